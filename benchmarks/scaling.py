@@ -67,14 +67,14 @@ class _Stopwatch(core.Run):
 
     inside, tasks = 0.0, 0
 
-    def map(self, task: Any, tiling: Any, jobs: Any = None, *, share: float = 0.0) -> Iterator[Any]:
+    def map(self, task: Any, tiling: Any, jobs: Any = None, **options: Any) -> Iterator[Any]:
         def watched(*arguments: Any) -> Any:
             started = time.thread_time()
             result = task(*arguments)
             self.inside, self.tasks = self.inside + time.thread_time() - started, self.tasks + 1
             return result
 
-        return super().map(watched, tiling, jobs, share=share)
+        return super().map(watched, tiling, jobs, **options)
 
 
 def serial_share(options: Options) -> Iterator[Row]:

@@ -40,7 +40,7 @@ def cells_along(wkb, case):
 def test_accumulation(case, edge_check, include_self):
     options = {"outlets": case.outlets, "edge_check": edge_check, "include_self": include_self}
     for share in (0, 1):  # the second pass routes each tile again, or only corrects its trunks
-        with patch("thalweg.core.d8.accumulation.TRUNK_SHARE", share):
+        with patch("thalweg.core.d8.shortcut.TRUNK_SHARE", share):
             counts = core.flow_accumulation(case.directions(), **options, run=case.run)
         assert_array_equal(with_nan(counts), case.plain.accumulation(edge_check=edge_check) - (not include_self))
 
@@ -89,6 +89,25 @@ def test_flow_length(case, upstream, weighted):
         case.directions(), outlets=case.outlets, upstream=upstream, weights=weights, run=case.run
     )
     assert_allclose(with_nan(lengths), (case.plain.upstream if upstream else case.plain.downstream)(weights), FLOAT32)
+
+
+@given(without_outlets)
+def test_correcting_the_trunks_gives_the_upstream_lengths_of_a_second_sweep_to_the_bit(case):
+    found = []
+    for share in (-1, 1):
+        with patch("thalweg.core.d8.shortcut.TRUNK_SHARE", share):
+            found.append(core.flow_length(case.directions(), upstream=True, run=case.run))
+    assert_array_equal(found[1].array, found[0].array)
+    assert_allclose(with_nan(found[1]), case.plain.upstream(None), FLOAT32)
+
+
+@given(with_outlets)
+def test_outlets_that_drain_few_cells_are_counted(case):
+    snapped = core.snap_outlets(case.directions(), case.outlets, run=case.run)
+    few = np.sum(snapped["area_km2"] * 1e6 < 9.5 * np.prod(case.size))
+    said = [warning for warning in case.feedback.warnings if "fewer than 10 cells" in warning]
+    if not case.plain.cuts:
+        assert [f"Count: {few} " in warning for warning in said] == [True] * bool(few)
 
 
 @given(cases(), st.booleans(), st.booleans())

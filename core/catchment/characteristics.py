@@ -140,7 +140,7 @@ def _gather(
 
 def _nest(subbasins: Forest, totals: Totals, outlines: dict[int, bytes], run: Run) -> None:
     """Grow each subbasin into its whole watershed, from those of the outlets just above it."""
-    donors, receivers = subbasins.donors.astype(np.int64) - 1, subbasins.receivers.astype(np.int64) - 1
+    donors, receivers = (ends[::-1].astype(np.int64) - 1 for ends in (subbasins.donors, subbasins.receivers))
     upstream_first = sorted(group_by(receivers).items(), key=lambda group: group[1][-1])
     with run.part(0.8) as advance:
         for done, (label, edges) in enumerate(upstream_first, 1):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..d8.drainage import FEW_CELLS
+from ..d8.outlets import FEW_CELLS
 from ..d8.trace import Trace
 from ..engine.run import Run
 from ..engine.storage import disk_errors

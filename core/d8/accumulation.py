@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ..directions.source import DirectionsLike, Flow
+from ..engine.jit import kernel
 from ..engine.run import Run
-from ..engine.tiling import Tile
+from ..engine.tiling import Corner, Tile, cell_at
 from ..errors import ThalwegError
 from ..io.file import PathLike, RasterLike
 from ..io.output import open_sink
@@ -17,14 +18,14 @@ from ..io.raster import ArrayRaster
 from ..io.sink import ArraySink, Layout, Sink
 from ..units import Quantity
 from .drainage import Drainage, second_pass
+from .forest import TileForest, unpack
 from .loads import Load
 from .outlets import Outlets
 from .routing import Routing
+from .shortcut import Shortcut
 from .survey import Survey
-from .trunks import Trunks
 
 COUNT_NODATA = 2**32 - 1
-TRUNK_SHARE = 1 / 8  # of a tile's cells; on a plane all are on trunks, and to keep them would double the memory
 
 
 def flow_accumulation(
@@ -53,16 +54,18 @@ def flow_accumulation(
         dtype, nodata = (np.uint32, COUNT_NODATA) if whole else (np.float64, np.nan)
         sink = open_sink(output, drainage.grid, Layout(np.dtype(dtype), nodata, (load.description,)), run)
 
-        task = _Accumulate(load, include_self, nodata, sink)
-        in_place = _InPlace(task, sink.bands[0]) if isinstance(sink, ArraySink) and whole and not edge_check else None
-        survey = Survey(load=load, edges=edge_check, also=in_place.draft if in_place else None)
-        catchments = drainage.survey(survey, share=0.9 if in_place else 0.35, everywhere=True)
+        task, shortcut = _Accumulate(load, include_self, nodata, sink), None
+        if isinstance(sink, ArraySink) and whole and not edge_check:
+            shortcut = Shortcut(task.draft, partial(_add_inflow, sink.bands[0].ravel()))
+        survey = Survey(load=load, edges=edge_check, also=shortcut.first_pass if shortcut else None)
+        catchments = drainage.survey(survey, share=0.9 if shortcut else 0.35, everywhere=True)
         network, forest = catchments.network, catchments.subbasins
-        totals = [network.totals(load, forest)]
+        totals = [network.totals(load, forest).astype(dtype, copy=False)]
         if edge_check:
             totals.append(np.minimum(forest.sum_down(network.nodes["at_edge"].astype(np.float64)), 1))
         jobs = second_pass(network, inlets=tuple(catchments.passed_on(values, 0) for values in totals))
-        run.each(partial(in_place or task, network.flow), network.tiling, jobs, share=0.98)
+        in_full = partial(task, network.flow)
+        run.each(partial(shortcut.second_pass, in_full) if shortcut else in_full, network.tiling, jobs, share=0.98)
         return sink.result()
 
 
@@ -76,7 +79,11 @@ class _Accumulate:
     def __call__(self, flow: Flow, tile: Tile, outlets: np.ndarray, *at_inlets: np.ndarray) -> None:
         self.write(Routing.of(tile, flow, outlets), *at_inlets)
 
-    def write(self, routing: Routing, inflow: np.ndarray, doubt: np.ndarray | None = None) -> None:
+    def draft(self, routing: Routing) -> dict[str, np.ndarray]:
+        self.write(routing)
+        return {}
+
+    def write(self, routing: Routing, inflow: np.ndarray | None = None, doubt: np.ndarray | None = None) -> None:
         tile, load = routing.tile, self.load
         values = tile.filled("load", self.sink.layout.dtype, 1) if load.counts else load.values(tile, routing.codes)
         own = None if self.include_self else values.copy()
@@ -92,22 +99,12 @@ class _Accumulate:
         self.sink.write(tile.window, routing.blank(values, self.nodata))
 
 
-@dataclass(frozen=True)
-class _InPlace:
-    """For counts in an array: a tile is drafted in the first pass, and only its trunks are corrected in the second."""
+def _add_inflow(counts: np.ndarray, tile: Tile, trunks: TileForest, carried: np.ndarray) -> None:
+    _hand_on(trunks.edges, trunks.step, trunks.sum_down(carried), tile.corner, counts)
 
-    accumulate: _Accumulate
-    counts: np.ndarray
-    trunks: dict[int, Trunks | None] = field(default_factory=dict)
 
-    def draft(self, routing: Routing, trunks: Trunks) -> None:
-        few = trunks.indices.size <= TRUNK_SHARE * routing.tile.padded.size
-        self.trunks[routing.tile.number] = trunks if few else None
-        if few:
-            self.accumulate.write(routing, np.zeros(trunks.roots.size))
-
-    def __call__(self, flow: Flow, tile: Tile, outlets: np.ndarray, inflow: np.ndarray) -> None:
-        if trunks := self.trunks.pop(tile.number):
-            trunks.add(inflow, tile, self.counts)
-        else:
-            self.accumulate(flow, tile, outlets, inflow)
+@kernel
+def _hand_on(edges: np.ndarray, step: np.ndarray, carried: np.ndarray, corner: Corner, counts: np.ndarray) -> None:
+    for k in range(edges.size):
+        donor, receiver = unpack(edges[k], step)
+        counts[cell_at(receiver, corner)] += carried[donor]

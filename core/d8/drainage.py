@@ -23,8 +23,6 @@ from .network import Network
 from .outlets import LARGEST_BASIN_ID, Outlets, PlacedOutlets, place_outlets
 from .survey import Survey
 
-FEW_CELLS = 10
-
 
 class Drainage:
     """Opening is quick. The encoding is settled and the outlets are placed when first needed, once in a run."""
@@ -54,15 +52,10 @@ class Drainage:
             return Catchments.of_ends(Explorer(self.flow, survey, run).everything(share))
         usable = placed.usable
         cells = np.unique(placed.cell[usable])
-        explorer = Explorer(placed.flow, replace(survey, count=True, ends=False), run, cells)
+        explorer = Explorer(placed.flow, replace(survey, ends=False), run, cells)
         targets = Discs.of_cells(cells, self.grid.cols)
         network = explorer.everything(share) if everywhere else explorer.upstream_of(targets, share)
         roots = network.find(placed.cell[usable])
-
-        few = np.zeros(placed.cell.size, bool)
-        few[usable] = network.forest.sum_down(network.nodes["cells"].astype(np.float64))[roots] < FEW_CELLS
-        advice = "They may lie beside their stream: try snapping, or a longer snapping distance."
-        placed.warn(few, f"Outlets drain fewer than {FEW_CELLS} cells. {advice}", run)
         return Catchments(network, roots, placed.basin_id[usable], placed.outlet_id[usable])
 
 

@@ -78,7 +78,7 @@ class Explorer:
 
 def without_loops(flow: Flow, run: Run, share: float) -> Flow:
     """The same directions with every loop cut, for the tools that do not route them through a `Network`."""
-    explorer = Explorer(flow, Survey(), run)
+    explorer = Explorer(flow, Survey(count=True), run)  # which takes every cell, and so finds every loop
     explorer.everything(share)
     return explorer.flow.with_cuts(np.concatenate([tile.cuts for tile in explorer.tiles.values()]))
 

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..directions.source import DirectionsLike, Flow
 from ..engine.jit import kernel
 from ..engine.run import Run
-from ..engine.tiling import Tile
+from ..engine.tiling import Corner, Tile, cell_at
 from ..io.file import PathLike, RasterLike
 from ..io.output import open_sink
 from ..io.raster import ArrayRaster
-from ..io.sink import Layout, Sink
+from ..io.sink import ArraySink, Layout, Sink
 from ..io.surface import Surface
 from ..units import EarthModel, LengthUnit
 from .drainage import Drainage, second_pass
-from .forest import Steps
+from .forest import Steps, TileForest, unpack
 from .loads import Stride
 from .outlets import Outlets
 from .routing import Routing
+from .shortcut import Shortcut
 from .survey import Survey
 
 NODATA = -1.0
@@ -51,45 +53,60 @@ def flow_length(
         name += ", weighted" if stride.weights else f" ({LengthUnit(unit).symbol(metric.crs_unit_m)})"
         sink = open_sink(output, metric.grid, Layout(np.dtype(np.float32), NODATA, (name,)), run)
 
-        catchments = drainage.survey(Survey(stride=stride, longest=upstream), share=0.4)
-        network, forest = catchments.network, catchments.subbasins
-        factor = 1.0 if stride.weights else metric.in_unit(unit)
-        task = _Measure(network.flow, stride, factor, outlets is not None, sink)
-        if upstream:
-            longest = catchments.passed_on(network.longest(forest), -1)
-            jobs = second_pass(network, inlets=(longest,), nodes=(catchments.labels(),) if outlets else ())
-        else:
-            reach = network.nodes["reach"]
-            lengths = np.full_like(reach, stride.unreachable) if outlets else reach.copy()
-            lengths[catchments.roots] = 0
-            jobs = second_pass(network, nodes=(forest.sum_up(lengths, Steps(reach)),))
-        run.each(task.upstream if upstream else task.downstream, network.tiling, jobs, share=0.98)
+        task = _Measure(stride, 1.0 if stride.weights else metric.in_unit(unit), outlets is not None, sink)
+        (_measure_upstream if upstream else _measure_downstream)(drainage, task, run)
         return sink.result()
+
+
+def _measure_downstream(drainage: Drainage, task: _Measure, run: Run) -> None:
+    catchments = drainage.survey(Survey(stride=task.stride), share=0.2)
+    network, reach = catchments.network, catchments.network.nodes["reach"]
+    lengths = np.full_like(reach, task.stride.unreachable) if task.to_outlets else reach.copy()
+    lengths[catchments.roots] = 0
+    jobs = second_pass(network, nodes=(catchments.subbasins.sum_up(lengths, Steps(reach)),))
+    run.each(partial(task.downstream, network.flow), network.tiling, jobs, share=0.98)
+
+
+def _measure_upstream(drainage: Drainage, task: _Measure, run: Run) -> None:
+    shortcut = None
+    if isinstance(task.sink, ArraySink) and not task.to_outlets and not task.stride.weights:
+        shortcut = Shortcut(task.draft, partial(task.lengthen, task.sink.bands[0].ravel()))
+    survey = Survey(stride=task.stride, longest=not shortcut, also=shortcut.first_pass if shortcut else None)
+    catchments = drainage.survey(survey, share=0.9 if shortcut else 0.4)
+    network = catchments.network
+    longest = catchments.passed_on(network.longest(catchments.subbasins), -1)
+    jobs = second_pass(network, inlets=(longest,), nodes=(catchments.labels(),) if task.to_outlets else ())
+    in_full = partial(task.upstream, network.flow)
+    run.each(partial(shortcut.second_pass, in_full) if shortcut else in_full, network.tiling, jobs, share=0.98)
 
 
 @dataclass(frozen=True)
 class _Measure:
-    flow: Flow
     stride: Stride
     factor: float
     to_outlets: bool
     sink: Sink
 
-    def downstream(self, tile: Tile, outlets: np.ndarray | None, at_nodes: np.ndarray) -> None:
+    def downstream(self, flow: Flow, tile: Tile, outlets: np.ndarray | None, at_nodes: np.ndarray) -> None:
         if outlets is None:
             return self.sink.skip(tile.window)
-        routing = Routing.of(tile, self.flow, outlets)
+        routing = Routing.of(tile, flow, outlets)
         steps = self.stride.steps(tile, routing.codes)
         lengths = routing.from_roots("lengths", at_nodes, self.stride.unreachable if self.to_outlets else 0)
         return self._write(routing, routing.forest.sum_up(lengths, steps))
 
     def upstream(
-        self, tile: Tile, outlets: np.ndarray | None, at_inlets: np.ndarray, basins: np.ndarray | None = None
+        self,
+        flow: Flow,
+        tile: Tile,
+        outlets: np.ndarray | None,
+        at_inlets: np.ndarray,
+        basins: np.ndarray | None = None,
     ) -> None:
         if outlets is None:
             return self.sink.skip(tile.window)
-        routing = Routing.of(tile, self.flow, outlets)
-        entering = at_inlets[: routing.inflows.donors.size]
+        routing = Routing.of(tile, flow, outlets)
+        entering = at_inlets[: routing.inflows.edges.size]
         inflows = routing.inflows.where(entering >= 0)
         steps = self.stride.steps(tile, routing.codes)
         lengths = tile.filled("lengths", self.stride.dtype, 0)
@@ -98,6 +115,17 @@ class _Measure:
         if basins is not None:
             np.copyto(lengths, -1, where=routing.forest.copy_up(routing.from_roots("labels", basins, -1)) < 0)
         return self._write(routing, lengths)
+
+    def draft(self, routing: Routing) -> dict[str, np.ndarray]:
+        """Upstream lengths inside the tile alone."""
+        lengths = routing.tile.filled("lengths", self.stride.dtype, 0)
+        self._write(routing, routing.forest.max_down(lengths, self.stride.steps(routing.tile, routing.codes)))
+        return {"longest": lengths[routing.nodes]}
+
+    def lengthen(self, drafted: np.ndarray, tile: Tile, trunks: TileForest, carried: np.ndarray) -> None:
+        """Rounding keeps the order of lengths, so the longer of two rounded ones is the true one, rounded."""
+        trunks.max_down(carried, self.stride.plain_steps(tile))
+        _keep_longer(trunks.edges, trunks.step, carried, self.factor, tile.corner, drafted)
 
     def _write(self, routing: Routing, lengths: np.ndarray) -> None:
         scaled = routing.tile.scratch("scaled", np.float32)
@@ -110,3 +138,13 @@ def _scale(lengths: np.ndarray, factor: float, scaled: np.ndarray) -> None:
     for i in range(lengths.size):
         length = np.float32(lengths[i] * factor)
         scaled[i] = length if (length >= 0) & (length < np.inf) else np.float32(NODATA)
+
+
+@kernel
+def _keep_longer(
+    edges: np.ndarray, step: np.ndarray, lengths: np.ndarray, factor: float, corner: Corner, drafted: np.ndarray
+) -> None:
+    for k in range(edges.size):
+        receiver = unpack(edges[k], step)[1]
+        cell = cell_at(receiver, corner)
+        drafted[cell] = max(drafted[cell], np.float32(lengths[receiver] * factor))

@@ -88,27 +88,33 @@ class Stride:
         """Stays no length, whatever steps are added to it."""
         return -(2**62) if self.weights is None else np.inf
 
+    def plain_steps(self, tile: Tile) -> Steps:
+        """In quanta, whatever the weights."""
+        table = self._table(tile, in_quanta=True)
+        return Steps(table, tile.stride if len(table) > 1 else None)
+
     def steps(self, tile: Tile, codes: np.ndarray) -> Steps:
         """Those of cells that flow nowhere, or out of the halo, mean nothing."""
-        table = _step_table(self.metric, *self.metric.distinct_rows(tile.padded)[[0, -1]], self.weights is None)
-        if self.weights is None and len(table) == 1:
-            return Steps(table[0], codes)
+        if self.weights is None:
+            return self.plain_steps(tile)
+        weights = self.weights.read(tile)
+        refuse_negative(np.where(codes == NODATA, 0, weights), self.weights.name, tile, self.metric.grid)
+        holes = np.isnan(weights)
+        warning = f"{self.weights.name} has no weight for some cells. What depends on them is nodata."
+        tile.note(warning, tile.own(holes & (codes != NODATA)))
+        weights[holes] = np.inf  # which sums and maxima both pass on
         directions = codes & 7
-        lengths = np.take_along_axis(table, directions.reshape(tile.padded.shape), axis=1).ravel()
-        if self.weights is not None:
-            weights = self.weights.read(tile)
-            refuse_negative(np.where(codes == NODATA, 0, weights), self.weights.name, tile, self.metric.grid)
-            holes = np.isnan(weights)
-            warning = f"{self.weights.name} has no weight for some cells. What depends on them is nodata."
-            tile.note(warning, tile.own(holes & (codes != NODATA)))
-            weights[holes] = np.inf  # which sums and maxima both pass on
-            receivers = np.arange(codes.size) + offsets(tile.stride)[directions]
-            with np.errstate(invalid="ignore"):
-                lengths *= (weights + weights.take(receivers, mode="clip")) / 2
-        return Steps(lengths)
+        lengths = np.take_along_axis(self._table(tile, in_quanta=False), directions.reshape(tile.padded.shape), axis=1)
+        receivers = np.arange(codes.size) + offsets(tile.stride)[directions]
+        with np.errstate(invalid="ignore"):
+            return Steps(lengths.ravel() * ((weights + weights.take(receivers, mode="clip")) / 2))
+
+    def _table(self, tile: Tile, *, in_quanta: bool) -> np.ndarray:
+        first, count = (tile.padded.row, tile.padded.rows) if self.metric.globe else (0, 1)
+        return _step_table(self.metric, first, count, in_quanta)
 
 
 @lru_cache(maxsize=16)
-def _step_table(metric: Metric, first_row: int, last_row: int, in_quanta: bool) -> np.ndarray:
-    rows = np.arange(first_row, last_row + 1)
+def _step_table(metric: Metric, first_row: int, count: int, in_quanta: bool) -> np.ndarray:
+    rows = np.arange(first_row, first_row + count)
     return metric.steps(rows) if in_quanta else metric.steps_m(rows)

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..directions.source import Flow
+from ..engine.jit import kernel
 from ..engine.run import Run
-from ..engine.tiling import Tile
+from ..engine.tiling import Corner, Tile
 from ..errors import ThalwegError
 from ..grid.compass import NODATA, offsets
 from ..grid.crs import crs_name
@@ -21,6 +22,7 @@ from .snapping import snap
 
 LARGEST_BASIN_ID = 2**31 - 1
 MOST_NAMED = 10
+FEW_CELLS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,8 @@ def place_outlets(outlets: Outlets, flow: Flow, run: Run) -> PlacedOutlets:
     if outlets.snap_distance_m:
         _snap(placed, outlets, run)
 
-    on_data, revived = _inspect(cell, flow, run)
+    drained, revived = _inspect(cell, flow, run)
+    on_data = drained > 0
     status[~on_data] = np.where(cell[~on_data] < 0, "outside", "nodata")
     if not on_data.any():
         raise _none_usable(outlets, placed)
@@ -111,6 +114,8 @@ def place_outlets(outlets: Outlets, flow: Flow, run: Run) -> PlacedOutlets:
     usable = placed.usable
     status[np.delete(usable, np.unique(cell[usable], return_index=True)[1])] = "duplicate"
     placed.warn(status == "duplicate", "Outlets share a cell with another, whose basin id the rasters show.", run)
+    advice = "They may lie beside their stream: try snapping, or a longer snapping distance."
+    placed.warn(on_data & (drained < FEW_CELLS), f"Outlets drain fewer than {FEW_CELLS} cells. {advice}", run)
     return replace(placed, flow=replace(flow, revived=revived))
 
 
@@ -135,23 +140,41 @@ def _snap(placed: PlacedOutlets, outlets: Outlets, run: Run) -> None:
 
 
 def _inspect(cells: np.ndarray, flow: Flow, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """Which of the cells can be outlets, and the sorted nodata cells among those."""
+    """How many cells each drains, up to FEW_CELLS, or 0 if it cannot be an outlet; and the sorted nodata that can."""
     tiling = run.tiling(flow.grid)
     inside = np.flatnonzero(cells >= 0)
     groups = {number: inside[places] for number, places in tiling.group(cells[inside]).items()}
-    valid, fed = np.zeros((2, cells.size), bool)
+    found = np.zeros((cells.size, 2), np.int64)
     jobs = [(number, (flow, cells[places])) for number, places in groups.items()]
-    for number, found in run.map(_look_around, tiling, jobs, share=0.02):
-        valid[groups[number]], fed[groups[number]] = found
-    return valid | fed, np.unique(cells[fed & ~valid])
+    for number, part in run.map(_look_around, tiling, jobs, share=0.02):
+        found[groups[number]] = part
+    drained, nodata = found[:, 0], found[:, 1] == NODATA
+    return np.where(nodata & (drained == 1), 0, drained), np.unique(cells[nodata & (drained > 1)])
 
 
-def _look_around(tile: Tile, flow: Flow, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each cell has data, and whether a neighbour points at it."""
-    rows, cols = np.divmod(cells, tile.grid_cols)
-    around = Window(*map(int, (rows.min(), cols.min(), np.ptp(rows) + 1, np.ptp(cols) + 1))).grown(1)
-    codes, indices = flow.read_window(around).ravel(), (rows - around.row) * around.cols + cols - around.col
-    return codes[indices] != NODATA, (codes[indices[:, None] - offsets(around.cols)] == np.arange(8)).any(axis=1)
+def _look_around(tile: Tile, flow: Flow, cells: np.ndarray) -> np.ndarray:
+    """For each cell, how many drain through it, up to FEW_CELLS, and its own code."""
+    rows, cols = zip(*(divmod(cell, tile.grid_cols) for cell in cells.tolist()))
+    around = Window(min(rows), min(cols), max(rows) - min(rows) + 1, max(cols) - min(cols) + 1).grown(FEW_CELLS)
+    found = np.empty((cells.size, 2), np.int64)
+    corner = around.row, around.col, tile.grid_cols, around.cols
+    _count_above(flow.read_window(around).ravel(), offsets(around.cols), cells, corner, found)
+    return found
+
+
+@kernel
+def _count_above(codes: np.ndarray, step: np.ndarray, cells: np.ndarray, corner: Corner, found: np.ndarray) -> None:
+    top, left, grid_cols, stride = corner
+    above = np.empty(FEW_CELLS + 8, np.int64)
+    for k in range(cells.size):
+        above[0] = (cells[k] // grid_cols - top) * stride + cells[k] % grid_cols - left
+        head, tail = 0, 1
+        while head < tail < FEW_CELLS:
+            for direction in range(8):
+                above[tail] = above[head] - step[direction]
+                tail += (codes[above[tail]] == direction) & (above[tail] != above[0])  # a loop counts once
+            head += 1
+        found[k, 0], found[k, 1] = min(tail, FEW_CELLS), codes[above[0]]
 
 
 def _basin_ids(outlets: Outlets, run: Run) -> np.ndarray:

@@ -165,7 +165,7 @@ def _strahler(reaches: Forest, count: int) -> np.ndarray:
 
 @kernel
 def _join_orders(donors: np.ndarray, receivers: np.ndarray, highest: np.ndarray, orders: np.ndarray) -> None:
-    for edge in range(donors.size):
+    for edge in range(donors.size - 1, -1, -1):
         order, receiver = orders[donors[edge]], receivers[edge]
         orders[receiver] = max(orders[receiver], order + (order == highest[receiver]))
         highest[receiver] = max(highest[receiver], order)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.jit import kernel
-from ..engine.lanes import BIT_COUNT, lane_table, store_eight
+from ..engine.lanes import bit_count, lane_table, store_eight
 from ..engine.tiling import Tile
 from ..grid.compass import offsets
 from .state import State
@@ -51,7 +51,7 @@ def _list(order: np.ndarray, needs: np.ndarray, table: np.ndarray, cells: np.nda
         bits = needs[index]
         store_eight(cells, count, index, table, 0)
         store_eight(directions, count, 0, table, bits)
-        count += int(BIT_COUNT[bits])
+        count += int(bit_count(bits))
     return count
 
 

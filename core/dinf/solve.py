@@ -40,7 +40,7 @@ def solve(rule: Rule, run: Run, share: float) -> np.ndarray:
     agenda = _Agenda(tiling, rule.columns)
     counts = []
     with run.part(share) as advance:
-        for number, (report, slopes) in run.map(_Scout(Visit(rule, Shelf(storage))), tiling, agenda):
+        for number, (report, slopes) in run.map(_Scout(Visit(rule, Shelf(storage))), tiling, agenda, growing=True):
             agenda.deliver(number, report)
             agenda.look_toward(number, slopes)
             if report.counts is not None:

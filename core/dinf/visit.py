@@ -15,9 +15,9 @@ import numpy as np
 
 from ..directions.source import Flow
 from ..engine.jit import kernel
-from ..engine.lanes import BIT_COUNT, lane_table, store_eight
+from ..engine.lanes import bit_count, lane_table, store_eight
 from ..engine.run import Run
-from ..engine.tiling import Tile
+from ..engine.tiling import Corner, Tile
 from ..grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets, touches
 from ..grid.metric import Metric
 from .state import Shelf, State
@@ -109,16 +109,15 @@ class Visit:
         state = kept or self.rule.start(tile)
         waiting, feeds, doubt, values = (state[name] for name in ("waiting", "feeds", "doubt", "values"))
         stack, order = tile.scratch("stack", np.uint32, extra=1), tile.scratch("order", np.uint32)
-        corner = tile.padded.row, tile.padded.col, tile.grid_cols, tile.stride
 
-        arrived = _take_in(news, corner, waiting, doubt, values, stack)
+        arrived = _take_in(news, tile.corner, waiting, doubt, values, stack)
         ready = arrived if kept else _stack_ready(waiting, stack, arrived)
         resolved = _drain(feeds, _neighbour_table(tile.stride), waiting, stack, ready, order)
         self.rule.evaluate(tile, state, order[:resolved])
         state["left"] -= resolved - arrived
 
         rows, counts = np.empty((8, max(tile.padded.shape), news.shape[1])), np.zeros(8, np.int64)
-        _give_out(corner, feeds, waiting, doubt, values, rows, counts)
+        _give_out(tile.corner, feeds, waiting, doubt, values, rows, counts)
         given = {side: rows[side, :count].copy() for side, count in enumerate(counts.tolist()) if count}
         if state["left"][0] and not last:
             self.shelf.keep(tile.number, state)
@@ -180,7 +179,7 @@ def _count_needs(needs: np.ndarray, waiting: np.ndarray) -> None:
 @kernel
 def _take_in(
     news: np.ndarray,
-    corner: tuple[int, int, int, int],
+    corner: Corner,
     waiting: np.ndarray,
     doubt: np.ndarray,
     values: np.ndarray,
@@ -224,7 +223,7 @@ def _drain(
             done += np.uint64(1)
             waiting[index] = DONE
             store_eight(fed, count, index, table, feeds[index])
-            count += np.uint64(BIT_COUNT[feeds[index]])
+            count += bit_count(feeds[index])
         top = bottom
         for k in range(count):
             left = np.uint8(waiting[fed[k]] - 1)  # in the halo this never gets to 0, nor from DONE to IN_HALO
@@ -235,7 +234,7 @@ def _drain(
 
 @kernel
 def _give_out(
-    corner: tuple[int, int, int, int],
+    corner: Corner,
     feeds: np.ndarray,
     waiting: np.ndarray,
     doubt: np.ndarray,

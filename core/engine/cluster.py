@@ -6,6 +6,7 @@ the scheduler does not open: it needs Dask alone, and the workers need this vers
 
 from __future__ import annotations
 
+import queue
 import time
 import uuid
 from collections.abc import Callable
@@ -54,6 +55,7 @@ class Cluster(Executor):
         self._inputs: dict[str, tuple[bytes, worker.Mark]] = {}
         self._folders: list[Path] = []
         self._running: dict[Any, bytes] = {}  # each future's call
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._last_worker: dict[int, str] = {}
         self._workers_seen = time.monotonic()
         try:
@@ -84,7 +86,11 @@ class Cluster(Executor):
         self._send(_sealed(worker.work, self._run, dumps(_Call(perform, task, tile, arguments))), last)
 
     def collect(self, timeout: float) -> tuple[Tile, Any] | None:
-        outcome = super().collect(timeout)
+        try:
+            future = self._finished.get(timeout=timeout)
+        except queue.Empty:
+            future = None
+        outcome = None if future is None else self._outcome(future)
         if outcome is None:
             self._watch()
         return outcome

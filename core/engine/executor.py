@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import queue
+import threading
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,11 @@ def perform(task: Task, tile: Tile, arguments: tuple[Any, ...]) -> tuple[Tile, A
 
 
 class Executor(ABC):
+    line_length = 2  # for each slot, how many tasks are best kept submitted
+
     def __init__(self, slots: int) -> None:
         self.slots = slots  # tasks that can run at once
         self.shared: Path | None = None  # scratch that other machines reach
-        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def admit(self, inputs: list[Raster]) -> None:  # noqa: B027 (threads see what the caller sees)
         """Make sure that whoever runs the tasks can read these."""
@@ -34,18 +36,11 @@ class Executor(ABC):
 
     @abstractmethod
     def submit(self, task: Task, tile: Tile, arguments: tuple[Any, ...]) -> None:
-        """Start a task, whose future must reach `_finished` when it ends."""
+        """Put a task in line."""
 
+    @abstractmethod
     def collect(self, timeout: float) -> tuple[Tile, Any] | None:
-        """The outcome of any one task, or None if none ends in time. A task's error is raised here."""
-        try:
-            future = self._finished.get(timeout=timeout)
-        except queue.Empty:
-            return None
-        return self._outcome(future)
-
-    def _outcome(self, future: Any) -> tuple[Tile, Any]:
-        return future.result()
+        """The outcome of any one task, or None if there is none in time. A task's error is raised here."""
 
     @abstractmethod
     def close(self) -> None:
@@ -53,12 +48,47 @@ class Executor(ABC):
 
 
 class Threads(Executor):
+    """Wakes the caller only when the line runs short. A pool of futures would for every task, which on a tile of a
+    millisecond costs a fifth as much again, all of it under the GIL."""
+
+    line_length = 8
+
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
-        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="thalweg")
+        self._line: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._outcomes: deque[tuple[Tile, Any] | BaseException] = deque()
+        self._wanted, self._closed = threading.Event(), False
+        self._threads: list[threading.Thread] = []
 
     def submit(self, task: Task, tile: Tile, arguments: tuple[Any, ...]) -> None:
-        self._pool.submit(perform, task, tile, arguments).add_done_callback(self._finished.put)
+        self._line.put((task, tile, arguments))
+        if len(self._threads) < self.slots:
+            thread = threading.Thread(target=self._serve, name=f"thalweg_{len(self._threads)}", daemon=True)
+            thread.start()
+            self._threads.append(thread)
+
+    def collect(self, timeout: float) -> tuple[Tile, Any] | None:
+        self._wanted.clear()
+        if not self._outcomes:
+            self._wanted.wait(timeout)
+        outcome = self._outcomes.popleft() if self._outcomes else None
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._closed = True
+        for _ in self._threads:
+            self._line.put(None)
+        for thread in self._threads:
+            thread.join()
+
+    def _serve(self) -> None:
+        while (call := self._line.get()) and not self._closed:
+            try:
+                self._outcomes.append(perform(*call))
+            except BaseException as error:
+                self._outcomes.appendleft(error)
+                self._wanted.set()
+            if self._line.qsize() <= self.slots:
+                self._wanted.set()

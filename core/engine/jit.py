@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 CORE = Path(__file__).parents[1]
 UNUSED_CACHE_DAYS = 30
@@ -29,6 +30,7 @@ UNUSED_CACHE_DAYS = 30
 _SOURCE = b"".join(path.read_bytes() for path in sorted(CORE.rglob("*.py"), key=Path.as_posix))
 FINGERPRINT = hashlib.sha256(_SOURCE.replace(b"\r\n", b"\n")).hexdigest()[:16]
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _MISSES: list[Counter[Any]] = []  # each kernel's own, live tally of the signatures that it has compiled
 
 
@@ -42,12 +44,17 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     folder = _cache_folder()
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # read only while decorating
     try:
-        compiled = numba.njit(function, nogil=True, cache=bool(folder), error_model="numpy")
+        compiled = numba.njit(function, nogil=True, cache=bool(folder), **_OPTIONS)
     finally:
         numba.config.CACHE_DIR = theirs
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         _MISSES.append(compiled.stats.cache_misses)
     return compiled
+
+
+def inner(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of kernels. With no way in from Python, it compiles in half the time."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def compilations() -> int:

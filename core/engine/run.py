@@ -34,6 +34,7 @@ KEPT_SHARE = 0.2  # of the memory, for decoded inputs; the rest is for the tiles
 WAITING_SHARE = 0.3  # for D-infinity tiles that wait for their neighbours, in place of a rim graph
 RIM_BYTES = 320  # for each cell along one side of a tile: the peak of longest paths, which need the most
 WIDEST_BLOCK = 4096  # cells
+LARGEST_SIDE = 8192  # so that an index and a direction fit in 32 bits
 
 
 @dataclass
@@ -153,7 +154,8 @@ class Run:
 
         # On a cluster every task costs a few milliseconds more, so tiles are larger.
         sides = (2048, 4096) if self.scheduler and grid.size > 1 << 26 else (fastest, 512, 1024, 2048, 4096, 256)
-        side = self.tile_side or (max(sides, key=slots) if any(map(slots, sides)) else min(sides, key=need))
+        best = max(sides, key=slots) if any(map(slots, sides)) else min(sides, key=need)
+        side = min(self.tile_side, LARGEST_SIDE) or best
         least = need(side) * self.memory / room
         if least > self.memory and not self.tile_side:
             self._require(least, available_memory(), f"A raster of {grid.size:,} cells", "Clip it")
@@ -204,22 +206,28 @@ class Run:
     # Work
 
     def map(
-        self, task: Callable[..., T], tiling: Tiling, jobs: Iterable[Job] | None = None, *, share: float = 0.0
+        self,
+        task: Callable[..., T],
+        tiling: Tiling,
+        jobs: Iterable[Job] | None = None,
+        *,
+        share: float = 0.0,
+        growing: bool = False,
     ) -> Iterator[tuple[int, T]]:
         """Run `task(tile, *arguments)` for each job, by default once on every tile, and yield results as they come.
 
-        `jobs` is drawn from only as workers fall idle, and again after each result, so it may grow meanwhile.
+        `jobs` that are `growing` are drawn from only as workers fall idle, and again after each result.
         `share` is the part of the remaining progress that as many results as there are tiles stand for.
         """
         total = len(jobs) if isinstance(jobs, list) else len(tiling)
         waiting = iter(((number, ()) for number in range(total)) if jobs is None else jobs)
         executor = self.executor
         executor.admit(self.inputs)
-        running = finished = 0
+        running, finished, line_length = 0, 0, 2 if growing else executor.line_length
         with self.part(share) as advance:
             while True:
                 # Some wait in line so that no worker stands idle.
-                while running < 2 * executor.slots and (job := next(waiting, None)):
+                while running < line_length * executor.slots and (job := next(waiting, None)):
                     executor.submit(task, tiling.tile(job[0]), job[1])
                     running += 1
                 if not running:
@@ -229,8 +237,9 @@ class Run:
                 if outcome:
                     tile, result = outcome
                     running, finished = running - 1, finished + 1
-                    for warning, finding in tile.findings.items():  # a second pass replaces the first one's
-                        self._findings[tiling.grid, warning][tile.number] = finding
+                    for warning, finding in tile.findings.items():  # of several passes, the one that found most
+                        known = self._findings[tiling.grid, warning]
+                        known[tile.number] = max(finding, known.get(tile.number, finding))
                     advance(finished / total)
                     yield tile.number, result
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..grid.lattice import Grid, Window
-from .jit import kernel
+from .jit import inner, kernel
+
+Corner = tuple[int, int, int, int]  # the row and column of index 0, the grid's columns, and the stride
 
 _buffers = threading.local()
 
@@ -29,13 +30,10 @@ class Tile:
     grid_cols: int
     findings: dict[str, tuple[int, int]] = field(default_factory=dict)  # warning: how many cells, and the first
 
-    @cached_property
-    def padded(self) -> Window:
-        return self.window.grown(1)
-
-    @property
-    def stride(self) -> int:
-        return self.window.cols + 2
+    def __post_init__(self) -> None:
+        self.padded = self.window.grown(1)
+        self.stride = self.padded.cols
+        self.corner: Corner = self.padded.row, self.padded.col, self.grid_cols, self.stride
 
     def cells(self, indices: np.ndarray) -> np.ndarray:
         return _renumber(indices.astype(np.int64), self.stride, self.padded.row, self.padded.col, self.grid_cols)
@@ -59,7 +57,7 @@ class Tile:
 
     def scratch(self, name: str, dtype: DTypeLike, extra: int = 0) -> np.ndarray:
         """A padded array that this thread uses for tile after tile, because fresh pages are slow to touch."""
-        size = (self.padded.size + extra) * np.dtype(dtype).itemsize
+        size = (self.padded.rows * self.stride + extra) * np.dtype(dtype).itemsize
         buffer = _buffers.__dict__.get(name)
         if buffer is None or buffer.size < size:
             buffer = _buffers.__dict__[name] = np.empty(size, np.uint8)
@@ -120,6 +118,13 @@ class Tiling:
     def group(self, cells: np.ndarray) -> dict[int, np.ndarray]:
         """For each tile that holds some of `cells`, their places in `cells`, in order."""
         return group_by(self.holding(cells))
+
+
+@inner
+def cell_at(index: np.uint32, corner: Corner) -> np.uint64:
+    top, left, grid_cols, stride = corner
+    row = np.int64(np.uint32(index) // np.uint32(stride))
+    return np.uint64((top + row) * grid_cols + left + np.int64(index) - row * stride)
 
 
 @kernel

@@ -1,0 +1,168 @@
+"""Where flow enters a tile, and where it leaves it, meets an outlet or ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..directions.source import Flow
+from ..engine.jit import inner, kernel
+from ..engine.tiling import Tile
+from ..grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets, touches
+from .forest import SHIFT, TileForest
+
+NODE = 10  # in place of a direction: flow stops here, and the network carries it on
+
+
+class Ends(NamedTuple):
+    """A tile's ends of flow, in row order."""
+
+    indices: np.ndarray
+    fed: np.ndarray  # whether any cell drains to it
+    rows: np.ndarray
+    ranks: np.ndarray  # among the ends of its row, from 0
+
+
+@dataclass
+class Seams:
+    """All arrays of cells are flat and include the halo. They are scratch, good until this thread's next tile.
+
+    codes: the directions.
+    stops: the same, with PIT at every end of flow, NODE at the nodes, and NODATA in the halo.
+    roots: the indices of those ends and nodes, in row order.
+    inlets: edges by which flow enters the tile's trees: first the `inflows` from the halo, then those from outlets.
+    """
+
+    tile: Tile
+    codes: np.ndarray
+    stops: np.ndarray
+    has_nodata: bool
+    roots: np.ndarray
+    inlets: TileForest
+    inflows: TileForest
+
+    @staticmethod
+    def find(tile: Tile, flow: Flow, outlets: np.ndarray) -> Seams:
+        """`outlets` are the sorted cells in this tile at which to cut the flow."""
+        codes, step = flow.read(tile), offsets(tile.stride)
+        stops, roots = tile.scratch("stops", np.uint8), tile.scratch("roots", np.int64)
+        edges = np.empty(2 * sum(tile.padded.shape) + outlets.size, np.uint32)
+        has_nodata, from_halo, from_anywhere, count = _cut(codes, step, tile.indices(outlets), stops, edges, roots)
+        inlets, inflows = (TileForest(edges[:size], step) for size in (from_anywhere, from_halo))
+        return Seams(tile, codes, stops, has_nodata, roots[:count], inlets, inflows)
+
+    @cached_property
+    def is_node(self) -> np.ndarray:
+        """For each root."""
+        return self.stops[self.roots] == NODE
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """Their indices, in row order."""
+        return self.roots[self.is_node]
+
+    def labels(self, roots: np.ndarray) -> np.ndarray:
+        """Each root's place among the nodes, from 1; or 0 if it is no node."""
+        return (np.searchsorted(self.nodes, roots, "right") * (self.stops[roots] == NODE)).astype(np.uint32)
+
+    def mark_ends(self) -> Ends:
+        """Make a node of every end of flow that has a donor. Call it before `nodes`."""
+        ends = self.roots[self.stops[self.roots] == PIT]
+        fed = np.zeros(ends.size, bool)
+        for direction, offset in enumerate(offsets(self.tile.stride)):
+            fed |= self.codes[ends - offset] == direction
+        self.stops[ends[fed]] = NODE
+        rows = ends // self.tile.stride - 1
+        return Ends(ends, fed, rows, np.arange(ends.size) - np.searchsorted(rows, rows))
+
+    def at_edge(self) -> np.ndarray | None:
+        """Which cells touch nodata or the raster's edge; None where none does."""
+        if not self.has_nodata:
+            return None
+        return touches(self.codes.reshape(self.tile.padded.shape) == NODATA).ravel()
+
+    def from_roots(self, name: str, at_nodes: np.ndarray, elsewhere: float) -> np.ndarray:
+        """Scratch with given values at the nodes, to sweep upstream from."""
+        values = self.tile.filled(name, at_nodes.dtype, elsewhere)
+        values[self.nodes] = at_nodes
+        return values
+
+    def blank(self, values: np.ndarray, nodata: float) -> np.ndarray:
+        """The tile's own part of `values`, with nodata where the directions have it."""
+        if self.has_nodata:
+            _blank(self.codes, values.dtype.type(nodata), values)
+        return self.tile.inner(values)
+
+
+@kernel
+def _blank(codes: np.ndarray, nodata: float, values: np.ndarray) -> None:
+    for i in range(codes.size):
+        values[i] = nodata if codes[i] == NODATA else values[i]
+
+
+@kernel
+def _cut(
+    codes: np.ndarray, step: np.ndarray, outlets: np.ndarray, stops: np.ndarray, inlets: np.ndarray, roots: np.ndarray
+) -> tuple[bool, int, int, int]:
+    """Fill `stops`: blank the halo, and make nodes of outlets and of cells that flow out. List the inlets and roots.
+
+    Returns whether there is any nodata, how many inlets come from the halo, how many in all, and how many roots.
+    """
+    has_nodata = _end_at_nodata(codes, step, stops)
+    stride = step[2]
+    rows = stops.size // stride
+    count = 0
+    for ring in range(2):  # the halo, then the rim
+        for row in range(ring, rows - ring):
+            across = (row == ring) | (row == rows - ring - 1)
+            for col in range(ring, stride - ring, 1 if across else max(stride - 2 * ring - 1, 1)):
+                index = row * stride + col
+                code = stops[index]
+                to_row, to_col = row + ROW_STEP[code & 7], col + COL_STEP[code & 7]
+                inside = (to_row > 0) & (to_row < rows - 1) & (to_col > 0) & (to_col < stride - 1)
+                if ring:
+                    stops[index] = code if inside | (code >= PIT) else NODE
+                else:
+                    stops[index], inlets[count] = NODATA, index << SHIFT | code
+                    count += inside & (code < PIT) & (codes[index + inside * step[code & 7]] != NODATA)
+    from_halo = count
+    for index in outlets:
+        inlets[count] = index << SHIFT | stops[index]
+        count += stops[index] < PIT
+        stops[index] = NODE
+    return has_nodata, from_halo, count, _find_roots(stops, roots)
+
+
+@inner
+def _end_at_nodata(codes: np.ndarray, step: np.ndarray, stops: np.ndarray) -> bool:
+    """Copy `codes`, with a pit in each cell that points at nodata. Returns whether there is any nodata."""
+    largest = np.uint8(0)
+    for i in range(codes.size):
+        stops[i] = codes[i]
+        largest = max(largest, codes[i])
+    if largest == NODATA:
+        margin = step[1]
+        for direction in range(8):
+            _stop_before(codes[margin + step[direction] :], np.uint8(direction), stops[margin:-margin])
+    return largest == NODATA
+
+
+@inner
+def _stop_before(receivers: np.ndarray, direction: int, stops: np.ndarray) -> None:
+    for i in range(stops.size):
+        stops[i] = np.uint8(PIT) if (stops[i] == direction) & (receivers[i] == NODATA) else stops[i]
+
+
+@inner
+def _find_roots(stops: np.ndarray, roots: np.ndarray) -> int:
+    """Returns how many. Eight cells are tested at once: PIT and NODE are the codes with bit 3 and without bit 0."""
+    count, eights = 0, stops[: stops.size & ~7].view(np.uint64)
+    for word in range(eights.size + 1):
+        if word == eights.size or eights[word] & ~(eights[word] << np.uint64(3)) & np.uint64(0x0808080808080808):
+            for index in range(np.uint64(8 * word), np.uint64(min(8 * word + 8, stops.size))):
+                roots[count] = index
+                count += stops[index] & 9 == 8
+    return count
