@@ -94,7 +94,7 @@ class _Measure:
     def __call__(self, tile: Tile, outlets: np.ndarray, at_nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, Totals]:
         """The tile's labels, those that occur, and their totals."""
         routing = Routing.of(tile, self.flow, outlets)
-        labels = routing.forest.copy_up(routing.from_roots("labels", at_nodes, NO_LABEL))
+        labels = routing.paint(at_nodes, NO_LABEL)
         present = np.unique(at_nodes[at_nodes != NO_LABEL])
         totals = Totals.empty(at_nodes.max(initial=NO_LABEL) + 1)
         if present.size:

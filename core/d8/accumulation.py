@@ -85,7 +85,7 @@ class _Accumulate:
 
     def write(self, routing: Routing, inflow: np.ndarray | None = None, doubt: np.ndarray | None = None) -> None:
         tile, load = routing.tile, self.load
-        values = tile.filled("load", self.sink.layout.dtype, 1) if load.counts else load.values(tile, routing.codes)
+        values = tile.filled("values", self.sink.layout.dtype, 1) if load.counts else load.values(tile, routing.codes)
         own = None if self.include_self else values.copy()
         routing.sum_down(values, inflow)
         if own is not None:

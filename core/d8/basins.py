@@ -99,7 +99,7 @@ class _Paint:
             return None
         routing = Routing.of(tile, self.flow, outlets)
         ends = None if first_end is None else routing.mark_ends()
-        labels = routing.forest.copy_up(routing.from_roots("labels", at_nodes, NO_LABEL))
+        labels = routing.paint(at_nodes, NO_LABEL)
         painted = tile.inner(labels).copy() if self.hand_back else None
         if ends and first_end is not None:  # basins of one cell are too many to be nodes
             lone = ~ends.fed

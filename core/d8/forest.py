@@ -10,7 +10,8 @@ import numpy as np
 
 from ..engine.jit import inner, kernel
 
-SHIFT, DIRECTION = np.uint32(3), np.uint32(7)  # of a packed edge
+# A packed edge: the donor's index, a bit that a routing sets on the first of a cell's donors, and the direction.
+SHIFT, ELDEST, DIRECTION = np.uint32(4), np.uint32(8), np.uint32(7)
 _NO_STEP = np.empty(0, np.int64)
 
 
@@ -70,7 +71,8 @@ class Forest(Sweeps):
         return cls(donors, down.take(donors))
 
     def where(self, keep: np.ndarray) -> Forest:
-        return Forest(self.donors[keep], self.receivers[keep])
+        kept = np.flatnonzero(keep)
+        return Forest(self.donors.take(kept), self.receivers.take(kept))
 
     def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.donors, self.receivers, _NO_STEP
@@ -80,7 +82,7 @@ class Forest(Sweeps):
 class TileForest(Sweeps):
     """Between a tile's cells. Packed into half the bytes, its edges are listed in three fifths of the time."""
 
-    edges: np.ndarray  # each is `donor << SHIFT | direction`
+    edges: np.ndarray  # packed
     step: np.ndarray  # from an index to its neighbours'
 
     @property

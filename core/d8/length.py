@@ -113,14 +113,14 @@ class _Measure:
         lengths[routing.inflows.donors] = entering
         routing.forest.max_down(inflows.max_down(lengths, steps), steps)
         if basins is not None:
-            np.copyto(lengths, -1, where=routing.forest.copy_up(routing.from_roots("labels", basins, -1)) < 0)
+            np.copyto(lengths, -1, where=routing.paint(basins, -1) < 0)
         return self._write(routing, lengths)
 
     def draft(self, routing: Routing) -> dict[str, np.ndarray]:
         """Upstream lengths inside the tile alone."""
         lengths = routing.tile.filled("lengths", self.stride.dtype, 0)
         self._write(routing, routing.forest.max_down(lengths, self.stride.steps(routing.tile, routing.codes)))
-        return {"longest": lengths[routing.nodes]}
+        return {"longest": lengths[routing.nodes.indices]}
 
     def lengthen(self, drafted: np.ndarray, tile: Tile, trunks: TileForest, carried: np.ndarray) -> None:
         """Rounding keeps the order of lengths, so the longer of two rounded ones is the true one, rounded."""
@@ -128,7 +128,7 @@ class _Measure:
         _keep_longer(trunks.edges, trunks.step, carried, self.factor, tile.corner, drafted)
 
     def _write(self, routing: Routing, lengths: np.ndarray) -> None:
-        scaled = routing.tile.scratch("scaled", np.float32)
+        scaled = routing.tile.scratch("values", np.float32)
         _scale(lengths, self.factor, scaled)
         self.sink.write(routing.tile.window, routing.blank(scaled, NODATA))
 

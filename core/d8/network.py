@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..directions.source import NO_CELLS, Flow
-from ..engine.jit import kernel
+from ..engine.jit import inner, kernel
 from ..engine.tiling import Tiling
 from ..grid.compass import offsets
 from .forest import Forest, Steps
@@ -90,10 +90,12 @@ class Network:
         """The forest in which these nodes pass nothing on."""
         passes = np.ones(self.size, bool)
         passes[roots] = False
-        return self.forest.where(passes[self.forest.donors])
+        return self.forest.where(passes.take(self.forest.donors))
 
     def on_loops(self) -> np.ndarray:
         left = self.nodes["down"] != 0
+        if np.count_nonzero(left) == self.forest.donors.size:
+            return NO_CELLS
         left[self.forest.donors] = False
         return np.flatnonzero(left)
 
@@ -131,13 +133,26 @@ def _find(
     tile_cols: int,
     found: np.ndarray,
 ) -> None:
+    """Inlets come in row order along a tile's sides, so most nodes lie just after one of the last two found."""
     across = -(-grid_cols // tile_cols)
+    last, before = 0, 0
     for k in range(cells.size):
-        row, col = divmod(cells[k], grid_cols)
-        tile = row // tile_rows * across + col // tile_cols
-        low, count = first_node[tile], first_node[tile + 1] - first_node[tile]
-        while count > 1:
-            half = count >> 1
-            low += half * (node_cells[low + half] <= cells[k])
-            count -= half
-        found[k] = low if count and node_cells[low] == cells[k] else 0
+        node = _just_after(before, cells[k], node_cells) or _just_after(last, cells[k], node_cells)
+        if not node:
+            row = cells[k] // grid_cols
+            tile = row // tile_rows * across + (cells[k] - row * grid_cols) // tile_cols
+            node, count = first_node[tile], first_node[tile + 1] - first_node[tile]
+            while count > 1:
+                half = count >> 1
+                node += half * (node_cells[node + half] <= cells[k])
+                count -= half
+            node = node if count and node_cells[node] == cells[k] else 0
+        found[k], last, before = node, node, last
+
+
+@inner
+def _just_after(node: int, cell: int, node_cells: np.ndarray) -> int:
+    for later in range(node + 1, min(node + 5, node_cells.size)):
+        if node_cells[later] == cell:
+            return later
+    return 0

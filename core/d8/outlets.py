@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..directions.source import Flow
-from ..engine.jit import kernel
+from ..engine.jit import brief
 from ..engine.run import Run
-from ..engine.tiling import Corner, Tile
+from ..engine.tiling import Corner, Tile, index_of
 from ..errors import ThalwegError
 from ..grid.compass import NODATA, offsets
 from ..grid.crs import crs_name
@@ -162,12 +162,11 @@ def _look_around(tile: Tile, flow: Flow, cells: np.ndarray) -> np.ndarray:
     return found
 
 
-@kernel
+@brief
 def _count_above(codes: np.ndarray, step: np.ndarray, cells: np.ndarray, corner: Corner, found: np.ndarray) -> None:
-    top, left, grid_cols, stride = corner
     above = np.empty(FEW_CELLS + 8, np.int64)
     for k in range(cells.size):
-        above[0] = (cells[k] // grid_cols - top) * stride + cells[k] % grid_cols - left
+        above[0] = index_of(cells[k], corner)
         head, tail = 0, 1
         while head < tail < FEW_CELLS:
             for direction in range(8):

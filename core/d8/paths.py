@@ -91,10 +91,10 @@ class _Ties:
         forest = catchments.scope(whole_watershed)
         self.longest = longest = network.longest(forest)
         through = longest + network.nodes["reach"]
-        self._tight = forest.where(through[forest.donors] == longest[forest.receivers])
+        self._tight = forest.where(through.take(forest.donors) == longest.take(forest.receivers))
         # A patch's farthest cells are heads unless something longer flows into it.
-        self._heads = np.flatnonzero((network.nodes["longest"] == longest)[network.heads["node"]])
-        own = np.bincount(network.heads["node"][self._heads], minlength=network.size)
+        self._heads = np.flatnonzero((network.nodes["longest"] == longest).take(network.heads["node"]))
+        own = np.bincount(network.heads["node"].take(self._heads), minlength=network.size)
         self.counts = self._tight.sum_down(own.astype(np.float64)).astype(np.int32)
 
     def paths(self, basins: np.ndarray, all_ties: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from ..engine.jit import inner, kernel
 from ..engine.lanes import bit_count, lane_table, store_eight
 from ..engine.tiling import Tile
 from ..grid.compass import PIT, offsets
-from .forest import DIRECTION, SHIFT, TileForest
+from .forest import DIRECTION, ELDEST, SHIFT, TileForest
 from .seams import Seams
 
 
@@ -38,12 +38,31 @@ class Routing(Seams):
             forest, sizes = _grow(tile, stops, roots)
         return cls(tile, seams.codes, stops, seams.has_nodata, roots, seams.inlets, seams.inflows, forest, sizes, cuts)
 
+    @property
+    def feeders(self) -> np.ndarray:
+        """For each cell, the bit set of the directions in which its donors flow."""
+        return self.tile.scratch("feeders", np.uint8)
+
     def sum_down(self, values: np.ndarray, at_inlets: np.ndarray | None = None) -> np.ndarray:
         """Accumulate `values`, given the true totals that enter the tile, or else the tile's own cells alone."""
         if at_inlets is not None:
             values[self.inflows.donors] = at_inlets[: self.inflows.edges.size]
             self.inflows.sum_down(values)
         return self.forest.sum_down(values)
+
+    def totals(self, values: np.ndarray, dtype: type) -> np.ndarray:
+        """For each node, the sum over its tree."""
+        totals = np.zeros(self.roots.size, dtype)
+        _sum_trees(self.roots, self.sizes, self.forest.edges, values, totals)
+        return self.at_nodes(totals)
+
+    def paint(self, at_nodes: np.ndarray, elsewhere: int) -> np.ndarray:
+        """Scratch in which each cell has the value of the node that it drains to. The halo's mean nothing."""
+        values = self.tile.scratch("values", at_nodes.dtype)
+        if self.has_nodata:
+            values.fill(elsewhere)
+        _paint_trees(self.roots, self.sizes, self.forest.edges, self.nodes.labels, at_nodes, elsewhere, values)
+        return values
 
 
 def _grow(tile: Tile, stops: np.ndarray, roots: np.ndarray) -> tuple[TileForest, np.ndarray]:
@@ -55,7 +74,9 @@ def _grow(tile: Tile, stops: np.ndarray, roots: np.ndarray) -> tuple[TileForest,
 @lru_cache(maxsize=64)
 def _edge_table(stride: int) -> np.ndarray:
     """What to add to a packed receiver to get the edges from its donors."""
-    return lane_table((-offsets(stride) << SHIFT) + np.arange(8))
+    table = lane_table((-offsets(stride) << SHIFT) + np.arange(8))
+    table[:, 0] |= ELDEST
+    return table
 
 
 def _cut_loops(stops: np.ndarray, reached: TileForest) -> np.ndarray:
@@ -84,7 +105,7 @@ def _climb(
         edge, start, head = np.uint32(roots[tree] << SHIFT), tail, tail
         while True:
             bits = feeders[edge >> SHIFT]
-            store_eight(edges, tail, edge & ~DIRECTION, table, bits)
+            store_eight(edges, tail, edge & ~(ELDEST | DIRECTION), table, bits)
             tail += bit_count(bits)
             if head == tail:
                 break
@@ -111,6 +132,35 @@ def _look_around(stops: np.ndarray, stride: int, feeders: np.ndarray) -> None:
             | (stops[below + one] == 6) << 6
             | (stops[below] == 7) << 7
         )
+
+
+@kernel
+def _sum_trees(roots: np.ndarray, sizes: np.ndarray, edges: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
+    start = np.uint64(0)
+    for tree in range(roots.size):
+        total, stop = totals[tree] + values[roots[tree]], start + np.uint64(sizes[tree] - 1)
+        for k in range(start, stop):
+            total += values[edges[k] >> SHIFT]
+        totals[tree], start = total, stop
+
+
+@kernel
+def _paint_trees(
+    roots: np.ndarray,
+    sizes: np.ndarray,
+    edges: np.ndarray,
+    labels: np.ndarray,
+    at_nodes: np.ndarray,
+    elsewhere: int,
+    values: np.ndarray,
+) -> None:
+    start = np.uint64(0)
+    for tree in range(roots.size):
+        value = at_nodes[labels[tree] - 1] if labels[tree] else elsewhere
+        stop = start + np.uint64(sizes[tree] - 1)
+        for k in range(start, stop):
+            values[edges[k] >> SHIFT] = value
+        values[roots[tree]], start = value, stop
 
 
 @kernel

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..directions.source import Flow
-from ..engine.jit import inner, kernel
-from ..engine.tiling import Tile
+from ..engine.jit import brief, inner, kernel
+from ..engine.tiling import Corner, Tile, cell_at, index_of
 from ..grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets, touches
 from .forest import SHIFT, TileForest
 
@@ -24,6 +24,15 @@ class Ends(NamedTuple):
     fed: np.ndarray  # whether any cell drains to it
     rows: np.ndarray
     ranks: np.ndarray  # among the ends of its row, from 0
+
+
+class Nodes(NamedTuple):
+    """A tile's nodes, in row order."""
+
+    indices: np.ndarray
+    cells: np.ndarray
+    codes: np.ndarray
+    labels: np.ndarray  # for each root: its place among the nodes, from 1; or 0 if it is no node
 
 
 @dataclass
@@ -50,23 +59,23 @@ class Seams:
         codes, step = flow.read(tile), offsets(tile.stride)
         stops, roots = tile.scratch("stops", np.uint8), tile.scratch("roots", np.int64)
         edges = np.empty(2 * sum(tile.padded.shape) + outlets.size, np.uint32)
-        has_nodata, from_halo, from_anywhere, count = _cut(codes, step, tile.indices(outlets), stops, edges, roots)
-        inlets, inflows = (TileForest(edges[:size], step) for size in (from_anywhere, from_halo))
+        has_nodata, from_halo, from_anywhere, count = _cut(codes, step, tile.corner, outlets, stops, edges, roots)
+        inlets, inflows = TileForest(edges[:from_anywhere], step), TileForest(edges[:from_halo], step)
         return Seams(tile, codes, stops, has_nodata, roots[:count], inlets, inflows)
 
     @cached_property
-    def is_node(self) -> np.ndarray:
-        """For each root."""
-        return self.stops[self.roots] == NODE
+    def nodes(self) -> Nodes:
+        size = self.roots.size
+        indices, cells, codes = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.uint8)
+        labels = np.empty(size, np.uint32)
+        count = _list_nodes(self.roots, self.stops, self.codes, self.tile.corner, indices, cells, codes, labels)
+        cells, codes = cells[:count], codes[:count]
+        if 2 * count < size:  # a view would keep room for every pit of a sea
+            cells, codes = cells.copy(), codes.copy()
+        return Nodes(indices[:count], cells, codes, labels)
 
-    @cached_property
-    def nodes(self) -> np.ndarray:
-        """Their indices, in row order."""
-        return self.roots[self.is_node]
-
-    def labels(self, roots: np.ndarray) -> np.ndarray:
-        """Each root's place among the nodes, from 1; or 0 if it is no node."""
-        return (np.searchsorted(self.nodes, roots, "right") * (self.stops[roots] == NODE)).astype(np.uint32)
+    def at_nodes(self, at_roots: np.ndarray) -> np.ndarray:
+        return _pick(at_roots, self.nodes.labels, np.empty(self.nodes.indices.size, at_roots.dtype))
 
     def mark_ends(self) -> Ends:
         """Make a node of every end of flow that has a donor. Call it before `nodes`."""
@@ -87,7 +96,7 @@ class Seams:
     def from_roots(self, name: str, at_nodes: np.ndarray, elsewhere: float) -> np.ndarray:
         """Scratch with given values at the nodes, to sweep upstream from."""
         values = self.tile.filled(name, at_nodes.dtype, elsewhere)
-        values[self.nodes] = at_nodes
+        values[self.nodes.indices] = at_nodes
         return values
 
     def blank(self, values: np.ndarray, nodata: float) -> np.ndarray:
@@ -95,6 +104,33 @@ class Seams:
         if self.has_nodata:
             _blank(self.codes, values.dtype.type(nodata), values)
         return self.tile.inner(values)
+
+
+@brief
+def _list_nodes(
+    roots: np.ndarray,
+    stops: np.ndarray,
+    all_codes: np.ndarray,
+    corner: Corner,
+    indices: np.ndarray,
+    cells: np.ndarray,
+    codes: np.ndarray,
+    labels: np.ndarray,
+) -> int:
+    count = 0
+    for k, root in enumerate(roots):
+        indices[count], cells[count], codes[count] = root, cell_at(root, corner), all_codes[root]
+        count += stops[root] == NODE
+        labels[k] = count * (stops[root] == NODE)
+    return count
+
+
+@brief
+def _pick(at_roots: np.ndarray, labels: np.ndarray, at_nodes: np.ndarray) -> np.ndarray:
+    for k in range(labels.size):
+        if labels[k]:
+            at_nodes[labels[k] - 1] = at_roots[k]
+    return at_nodes
 
 
 @kernel
@@ -105,7 +141,13 @@ def _blank(codes: np.ndarray, nodata: float, values: np.ndarray) -> None:
 
 @kernel
 def _cut(
-    codes: np.ndarray, step: np.ndarray, outlets: np.ndarray, stops: np.ndarray, inlets: np.ndarray, roots: np.ndarray
+    codes: np.ndarray,
+    step: np.ndarray,
+    corner: Corner,
+    outlets: np.ndarray,
+    stops: np.ndarray,
+    inlets: np.ndarray,
+    roots: np.ndarray,
 ) -> tuple[bool, int, int, int]:
     """Fill `stops`: blank the halo, and make nodes of outlets and of cells that flow out. List the inlets and roots.
 
@@ -129,7 +171,8 @@ def _cut(
                     stops[index], inlets[count] = NODATA, index << SHIFT | code
                     count += inside & (code < PIT) & (codes[index + inside * step[code & 7]] != NODATA)
     from_halo = count
-    for index in outlets:
+    for outlet in outlets:
+        index = index_of(outlet, corner)
         inlets[count] = index << SHIFT | stops[index]
         count += stops[index] < PIT
         stops[index] = NODE

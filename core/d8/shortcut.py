@@ -43,7 +43,7 @@ class Shortcut:
         if kept is None:
             return in_full(tile, outlets, at_inlets)
         trunks, inflows = kept
-        carried = tile.scratch("carried", at_inlets.dtype)
+        carried = tile.scratch("values", at_inlets.dtype)
         _let_in(trunks.edges, trunks.step, at_inlets[:inflows], carried)
         return self.correct(tile, trunks, carried)
 

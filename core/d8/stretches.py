@@ -8,7 +8,7 @@ import numpy as np
 
 from ..directions.source import Flow
 from ..engine.jit import kernel
-from ..engine.tiling import Tile
+from ..engine.tiling import Corner, Tile, cell_at, index_of
 from ..grid.compass import PIT, offsets
 
 
@@ -20,31 +20,37 @@ class Stretches(NamedTuple):
 
 def follow(flow: Flow, tile: Tile, nodes: np.ndarray, starts: np.ndarray) -> Stretches:
     """`nodes` are the cells of all the tile's nodes, and every start must drain to one of them."""
-    stops = flow.read(tile)
-    padded = stops.reshape(tile.padded.shape)
-    padded[[0, -1]] = padded[:, [0, -1]] = stops[tile.indices(nodes)] = PIT
-    firsts = tile.indices(starts)
-    sizes = np.zeros(starts.size, np.int64)
-    steps = tile.scratch("stretches", np.uint8)
-    while (size := _walk(stops, offsets(tile.stride), tile.indices(starts), steps, sizes, firsts)) > steps.size:
+    stops, steps = flow.read(tile), tile.scratch("stretches", np.uint8)
+    sizes, firsts = np.empty(starts.size, np.int64), np.empty(starts.size, np.int64)
+    while (size := _walk(stops, offsets(tile.stride), tile.corner, nodes, starts, steps, sizes, firsts)) > steps.size:
         steps = np.empty(size, np.uint8)
-    return Stretches(steps[:size].copy(), sizes, tile.cells(firsts))
+    return Stretches(steps[:size].copy(), sizes, firsts)
 
 
 @kernel
 def _walk(
-    stops: np.ndarray, step: np.ndarray, starts: np.ndarray, steps: np.ndarray, sizes: np.ndarray, firsts: np.ndarray
+    stops: np.ndarray,
+    step: np.ndarray,
+    corner: Corner,
+    nodes: np.ndarray,
+    starts: np.ndarray,
+    steps: np.ndarray,
+    sizes: np.ndarray,
+    firsts: np.ndarray,
 ) -> int:
     """Returns how many steps there are; if `steps` is too short for them, call again."""
+    for node in nodes:
+        stops[index_of(node, corner)] = PIT
     total = 0
     for k in range(starts.size):
-        index, size = starts[k], 0
-        while stops[index] < PIT and size < stops.size:  # the bound matters only if the file changes under us
+        index = first = index_of(starts[k], corner)
+        size = 0
+        while 0 <= index < stops.size and stops[index] < PIT and size < stops.size:  # in case the file has changed
             if total + size < steps.size:
                 steps[total + size] = stops[index]
             size += 1
             index += step[stops[index]]
-            firsts[k] = min(firsts[k], index)
-        sizes[k] = size
+            first = min(first, index)
+        sizes[k], firsts[k] = size, cell_at(first, corner)
         total += size
     return total

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from ..directions.source import NO_CELLS, Flow
-from ..engine.jit import kernel
-from ..engine.tiling import Corner, Tile, cell_at
+from ..engine.tiling import Tile
 from .discs import Discs
-from .forest import SHIFT, Steps, TileForest, length_of, unpack
+from .farthest import find_farthest
+from .forest import TileForest
 from .loads import Load, Stride
 from .routing import Routing
 from .seams import Seams
-from .trunks import find_trunks
+from .trunks import find_trunks, follow_inlets
 
 
 @dataclass
@@ -62,31 +62,22 @@ class Survey:
     def __call__(self, tile: Tile, flow: Flow, outlets: np.ndarray, targets: Discs | None) -> TileSurvey:
         seams, trunks = self._route(tile, flow, outlets)
         ends = seams.mark_ends() if self.ends else None
-        nodes, inlets = seams.nodes, seams.inlets
-        donors, labels = np.empty(inlets.edges.size, np.int64), np.empty(inlets.edges.size, np.uint32)
-        by_index = tile.scratch("labels", np.uint32)
-        _label_roots(seams.roots, seams.is_node, by_index)
-        _enter(inlets.edges, inlets.step, trunks.copy_up(by_index), tile.corner, donors, labels)
-        found = TileSurvey({"cell": tile.cells(nodes), "code": seams.codes[nodes]}, {"donor": donors, "label": labels})
-        if self.stride:
-            steps, lengths = self.stride.steps(tile, seams.codes), tile.scratch("lengths", self.stride.dtype)
-            lengths[seams.roots] = 0
-            (seams.forest if self.longest and isinstance(seams, Routing) else trunks).sum_up(lengths, steps)
-            found.inlets["reach"] = reach = np.empty(labels.size, lengths.dtype)
-            _reach(inlets.edges, inlets.step, lengths, *steps, reach)
+        nodes, steps = seams.nodes, self.stride.steps(tile, seams.codes) if self.stride else None
+        found = TileSurvey({"cell": nodes.cells, "code": nodes.codes}, follow_inlets(seams, trunks, steps))
         if ends:
             found.ends_in_row = np.bincount(ends.rows, minlength=tile.window.rows)
-            found.nodes["rank"] = np.full(nodes.size, -1, np.int32)
-            found.nodes["rank"][seams.labels(ends.indices[ends.fed]) - 1] = ends.ranks[ends.fed]
+            found.nodes["rank"] = np.full(nodes.cells.size, -1, np.int32)
+            found.nodes["rank"][np.searchsorted(nodes.indices, ends.indices[ends.fed])] = ends.ranks[ends.fed]
         if targets is not None:
             covered = targets.cover(tile)
             trunks.where(covered[trunks.donors] == 0).copy_up(covered)
-            found.wanted = donors[covered[inlets.receivers] > 0]
+            found.wanted = found.inlets["donor"][covered[seams.inlets.receivers] > 0]
         if isinstance(seams, Routing):
             found.cuts = tile.cells(seams.cuts) if seams.cuts.size else NO_CELLS
             found.nodes |= self._sums(seams)
-            if self.longest:
-                self._find_heads(seams, lengths, steps, found)
+            if steps and self.longest:
+                found.nodes["longest"], heads = find_farthest(seams, steps)
+                found.heads = heads if self.heads else {}
             if self.also:
                 found.nodes |= self.also(seams, trunks)
         return found
@@ -100,88 +91,14 @@ class Survey:
         return routing, cast(TileForest, find_trunks(routing))
 
     def _sums(self, routing: Routing) -> dict[str, np.ndarray]:
-        forest, nodes = routing.forest, routing.nodes
+        nodes = routing.nodes.indices
         sums: dict[str, np.ndarray] = {}
         if self.count or (self.load and self.load.counts):
-            sums["cells"] = routing.sizes[routing.is_node]
+            sums["cells"] = routing.at_nodes(routing.sizes)
         if self.load and not self.load.counts:
-            sums["load"] = forest.sum_down(self.load.values(routing.tile, routing.codes))[nodes]
+            sums["load"] = routing.totals(self.load.values(routing.tile, routing.codes), np.float64)
         if self.edges:
             sums["at_edge"], sums["self_at_edge"] = np.zeros(nodes.size, np.uint32), np.zeros(nodes.size, bool)
             if (at_edge := routing.at_edge()) is not None:
-                sums["at_edge"] = forest.sum_down(at_edge.astype(np.uint32))[nodes]
-                sums["self_at_edge"] = at_edge[nodes]
+                sums["at_edge"], sums["self_at_edge"] = routing.totals(at_edge, np.uint32), at_edge[nodes]
         return sums
-
-    def _find_heads(self, routing: Routing, lengths: np.ndarray, steps: Steps, found: TileSurvey) -> None:
-        tile, roots = routing.tile, routing.roots
-        longest = np.empty(roots.size, lengths.dtype)
-        heads, trees = tile.scratch("heads", np.uint32), tile.scratch("trees", np.uint32)
-        shortest = steps.lengths.min()
-        spread = 1.001 * steps.lengths.max() / shortest if 0 < shortest < np.inf else np.inf
-        count = _find_farthest(roots, routing.sizes, routing.forest.edges, lengths, spread, longest, heads, trees)
-        found.nodes["longest"] = longest[routing.is_node]
-        if self.heads:
-            labels = tile.scratch("labels", np.uint32)[roots][trees[:count]]
-            found.heads = {"cell": tile.cells(heads[:count][labels > 0]), "label": labels[labels > 0]}
-
-
-@kernel
-def _label_roots(roots: np.ndarray, is_node: np.ndarray, labels: np.ndarray) -> None:
-    count = 0
-    for k in range(roots.size):
-        count += is_node[k]
-        labels[roots[k]] = count * is_node[k]
-
-
-@kernel
-def _enter(
-    inlets: np.ndarray, step: np.ndarray, by_index: np.ndarray, corner: Corner, donors: np.ndarray, labels: np.ndarray
-) -> None:
-    for k in range(inlets.size):
-        donor, receiver = unpack(inlets[k], step)
-        donors[k], labels[k] = cell_at(donor, corner), by_index[receiver]
-
-
-@kernel
-def _reach(
-    inlets: np.ndarray, step: np.ndarray, lengths: np.ndarray, steps: np.ndarray, stride: Any, reach: np.ndarray
-) -> None:
-    for k in range(inlets.size):
-        donor, receiver = unpack(inlets[k], step)
-        reach[k] = length_of(inlets[k], donor, steps, stride) + lengths[receiver]
-
-
-@kernel
-def _find_farthest(
-    roots: np.ndarray,
-    sizes: np.ndarray,
-    edges: np.ndarray,
-    lengths: np.ndarray,
-    spread: float,
-    longest: np.ndarray,
-    heads: np.ndarray,
-    trees: np.ndarray,
-) -> int:
-    """Each tree's longest length, and the cells that have it, with their trees. Returns how many such cells.
-
-    The search starts from the cells with the most steps to go, and no step is over `spread` times another. So it ends
-    at the first cell that could not be farthest even if its steps were that much longer.
-    """
-    count, start = 0, 0
-    for tree in range(roots.size):
-        most, first, stop = lengths[roots[tree]], count, start + sizes[tree] - 1
-        heads[count] = roots[tree]
-        count += 1
-        for k in range(stop - 1, start - 1, -1):
-            donor = edges[np.uint64(k)] >> SHIFT
-            if lengths[donor] * spread < most:
-                break
-            if lengths[donor] >= most:
-                count = first if lengths[donor] > most else count
-                most, heads[count] = lengths[donor], donor
-                count += 1
-        for k in range(first, count):
-            trees[k] = tree
-        longest[tree], start = most, stop
-    return count

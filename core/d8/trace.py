@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from ..directions.source import NO_CELLS
 from ..engine.jit import kernel
 from ..engine.run import Run
 from ..grid.compass import COL_STEP, PIT, ROW_STEP, offsets
@@ -100,13 +101,12 @@ def _follow_all(network: Network, starts: np.ndarray, run: Run) -> tuple[np.ndar
     groups = network.tiling.group(starts)
     cells = network.nodes["cell"]
     jobs = [(number, (network.at_nodes(cells, number), starts[places])) for number, places in groups.items()]
-    steps, spans, total = [np.empty(0, np.uint8)], np.empty((starts.size, 2), np.int64), 0
-    for number, found in run.map(partial(follow, network.flow), network.tiling, jobs, share=0.5):
-        stops = total + np.cumsum(found.sizes)
-        spans[groups[number]] = np.column_stack([stops - found.sizes, stops])
-        steps.append(found.steps)
-        total += found.steps.size
-    return np.concatenate(steps), spans
+    followed = dict(run.map(partial(follow, network.flow), network.tiling, jobs, share=0.5))
+    parts = [followed[number] for number in groups]
+    places, sizes = np.concatenate([NO_CELLS, *groups.values()]), np.concatenate([NO_CELLS, *(p.sizes for p in parts)])
+    spans = np.empty((starts.size, 2), np.int64)
+    spans[places] = np.cumsum(sizes)[:, None] - sizes[:, None] * [1, 0]
+    return np.concatenate([np.empty(0, np.uint8), *(part.steps for part in parts)]), spans
 
 
 @kernel

@@ -24,15 +24,15 @@ _UNMATCHED = np.uint8(255)
 _MISSING_KEY = -32768  # which is an undeclared fill in any case
 
 
-def decode_codes(values: np.ndarray, codes: Codes, meaning: Meaning) -> np.ndarray:
-    """A new array of directions, PIT, NODATA and STRAY."""
+def decode_codes(values: np.ndarray, codes: Codes, meaning: Meaning) -> tuple[np.ndarray, bool]:
+    """A new array of directions, PIT, NODATA and STRAY; and whether it holds a STRAY."""
     if values.dtype.kind == "f" or values.itemsize > 2:
         keys = np.empty(values.shape, np.int16)
         _narrow(values.ravel(), (meaning.is_nodata(values) | is_fill(values)).ravel(), keys.ravel())
         values, meaning = keys, Meaning()
     decoded = np.empty(values.shape, np.uint8)
-    _look_up(*_flat(values.view(f"u{values.itemsize}")), *_table(codes, values.dtype, meaning), decoded)
-    return decoded
+    largest = _look_up(*_flat(values.view(f"u{values.itemsize}")), *_table(codes, values.dtype, meaning), decoded)
+    return decoded, largest == STRAY
 
 
 def decode_angles(
@@ -83,18 +83,26 @@ def _table(codes: Codes, dtype: np.dtype, meaning: Meaning) -> tuple[np.ndarray,
 
 
 @kernel
-def _look_up(keys: np.ndarray, pitch: int, table: np.ndarray, common: np.ndarray, decoded: np.ndarray) -> None:
-    """Comparing with a few keys vectorises, and the table does not; so it serves only for rows in which they fail."""
+def _look_up(keys: np.ndarray, pitch: int, table: np.ndarray, common: np.ndarray, decoded: np.ndarray) -> np.uint8:
+    """Comparing with a few keys vectorises, and the table does not; so it serves only for rows in which they fail.
+
+    Returns the largest result.
+    """
     rows, cols = decoded.shape
-    other = common[0]  # the last key seen that is no direction: most often nodata
+    largest, other = np.uint8(0), common[0]  # the last key seen that is no direction: most often nodata
     for row in range(rows):
         for col in range(0, cols + 63, 64 // keys.itemsize):
             prefetch(keys, (row + ROWS_AHEAD) * pitch + col)
         some, found = keys[row * pitch : row * pitch + cols], decoded[row]
-        if _match(some, table, common, other, found) == _UNMATCHED:
+        in_row = _match(some, table, common, other, found)
+        if in_row == _UNMATCHED:
+            in_row = np.uint8(0)
             for col in range(cols):
                 found[col] = table[some[col]]
+                in_row = max(in_row, found[col])
                 other = some[col] if found[col] >= PIT else other
+        largest = max(largest, in_row)
+    return largest
 
 
 @inner

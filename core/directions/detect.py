@@ -14,7 +14,6 @@ from itertools import islice
 
 import numpy as np
 
-from ..engine.jit import kernel
 from ..engine.run import Run
 from ..errors import ThalwegError
 from ..grid.compass import NODATA, PIT
@@ -27,6 +26,7 @@ FIRST_SAMPLES, MOST_SAMPLES = 6, 48
 CLEAR_FACTOR, CLEAR_MARGIN = 10, 20
 MOST_FAULTS = 0.005  # of the cells: above this even the best reading is no real drainage
 SMOOTH_CELLS, FEWEST_TURNS = 10_000, 0.05
+_BEYOND = 255
 
 
 @dataclass
@@ -42,12 +42,11 @@ class Reading:
     turns: int = 0  # neighbours in a row that flow different ways
     largest: float = 0.0  # of the angles, as a part of a full turn
 
-    def add(self, values: np.ndarray, raster: Raster) -> None:
+    def add(self, values: np.ndarray, if_stray: np.ndarray, raster: Raster) -> None:
+        """`if_stray` is what each cell counts as where its value is no code."""
         if isinstance(self.encoding, Codes):
-            codes = decode_codes(values, self.encoding, raster.meaning)
-            strays = codes == STRAY
-            codes[strays & is_background(values)] = NODATA
-            codes[strays & (values == 0)] = PIT  # the usual fill of a clip, and a pit in most encodings anyway
+            codes, _ = decode_codes(values, self.encoding, raster.meaning)
+            codes -= (codes == STRAY) * (STRAY - if_stray)  # many times as fast as a choice
         else:
             codes = nearest_direction(
                 *decode_angles(values, self.encoding, raster.meaning, np.full(len(values), 1 / 8))
@@ -57,12 +56,8 @@ class Reading:
         self.directions += np.count_nonzero(codes < PIT)
         self.pits += np.count_nonzero(codes == PIT)
         self.strays += np.count_nonzero(codes == STRAY)
-        stopped = (codes == PIT) | (codes == STRAY)
-        self.stops += np.count_nonzero(stopped[:, 1:] & ~stopped[:, :-1])
-        self.faults += _count_faults(codes)
-        self.turns += np.count_nonzero(
-            (codes[:, 1:] != codes[:, :-1]) & (np.maximum(codes[:, 1:], codes[:, :-1]) < PIT)
-        )
+        faults, stops, turns = _compare_neighbours(codes)
+        self.faults, self.stops, self.turns = self.faults + faults, self.stops + stops, self.turns + turns
 
     @property
     def possible(self) -> bool:
@@ -84,6 +79,11 @@ class Reading:
         return self.faults <= CLEAR_MARGIN + MOST_FAULTS * self.directions
 
     @property
+    def unbeatable(self) -> bool:
+        """So clean that no other reading could be clearly better."""
+        return self.plausible and max(self.faults + self.strays, self.stops) < CLEAR_MARGIN
+
+    @property
     def smooth(self) -> bool:
         """Elevations below 360 pass for degrees, but for degrees that hardly ever turn."""
         return self.in_degrees and self.directions > SMOOTH_CELLS and self.turns < FEWEST_TURNS * self.directions
@@ -100,7 +100,9 @@ def settle_encoding(
     if isinstance(given, Angles) and not with_angles:
         raise _needs_d8(raster)
     encodings = [*D8.values(), *(DINF.values() if with_angles else ())]
-    readings = _weigh(raster, encodings, given, near, run)
+    readings = _weigh(raster, (), given, near, run) if given else {}
+    if not (given and readings[given].unbeatable):
+        readings = _weigh(raster, encodings, given, near, run)
     candidates = _candidates(readings)
     best = _clear_best(candidates)
     if not with_angles and not best and not (readings[given].possible if given else candidates):
@@ -125,8 +127,10 @@ def _weigh(
     readings = {encoding: Reading(encoding) for encoding in (*encodings, given) if encoding}
     sampled = 0
     for sampled, values in enumerate(islice(samples(raster, near, run), MOST_SAMPLES), 1):
+        # 0 is the usual fill of a clip, and a pit in most encodings anyway.
+        if_stray = np.select([is_background(values), values == 0], np.uint8([NODATA, PIT]), np.uint8(STRAY))
         for reading in readings.values():
-            reading.add(values, raster)
+            reading.add(values, if_stray, raster)
         if sampled == FIRST_SAMPLES:
             candidates = _candidates(readings)
             if given or not candidates or _clear_best(candidates):
@@ -215,22 +219,17 @@ def _evidence(readings: list[Reading]) -> str:
     return f"Steps that oppose or cross each other, and pits, in a sample: {counts}."
 
 
-@kernel
-def _count_faults(codes: np.ndarray) -> int:
-    """Pairs of neighbours that point at each other, and pairs of diagonal steps that cross."""
+def _compare_neighbours(codes: np.ndarray) -> tuple[int, int, int]:
+    """Faults, stops and turns. A fault is two neighbours that point at each other, or two diagonal steps that cross."""
     rows, cols = codes.shape
-    faults = 0
-    for row in range(rows):
-        below = row + 1 < rows
-        for col in range(cols):
-            here = codes[row, col]
-            if col + 1 < cols:
-                east = codes[row, col + 1]
-                faults += (here == 0) & (east == 4)
-                if below:
-                    south, south_east = codes[row + 1, col], codes[row + 1, col + 1]
-                    falling, rising = np.int64(here == 1) + (south_east == 5), np.int64(east == 3) + (south == 7)
-                    faults += falling + rising > 1
-            if below:
-                faults += (here == 2) & (codes[row + 1, col] == 6)
-    return faults
+    framed = np.full((rows + 1, cols + 1), _BEYOND, np.uint8)  # so that neighbours are flat slices, which are quick
+    framed[:-1, :-1] = codes
+    here, east, south, south_east = (
+        framed.ravel()[start : start + rows * (cols + 1) - 1] for start in (0, 1, cols + 1, cols + 2)
+    )
+    diagonals = (here == 1).view(np.uint8) + (south_east == 5) + (east == 3) + (south == 7)
+    crossing = (diagonals > 1) & (here != _BEYOND) & (south_east != _BEYOND)
+    faults = (here == 0) & (east == 4), (here == 2) & (south == 6), crossing
+    stops = ((east == PIT) | (east == STRAY)) & ((here < PIT) | (here == NODATA))
+    turns = (here != east) & (here < PIT) & (east < PIT)
+    return sum(map(np.count_nonzero, faults)), np.count_nonzero(stops), np.count_nonzero(turns)

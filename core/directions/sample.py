@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import reduce
 from itertools import zip_longest
 
 import numpy as np
@@ -28,7 +29,8 @@ def is_data(values: np.ndarray, raster: Raster) -> np.ndarray:
 
 
 def is_background(values: np.ndarray) -> np.ndarray:
-    return np.logical_or.reduce([values == value for value in BACKGROUND])
+    possible = (value for value in BACKGROUND if value >= 0 or values.dtype.kind != "u")  # numpy would widen for -9
+    return reduce(np.logical_or, (values == value for value in possible))
 
 
 def samples(raster: Raster, near: np.ndarray, run: Run) -> Iterator[np.ndarray]:
@@ -55,11 +57,10 @@ def samples(raster: Raster, near: np.ndarray, run: Run) -> Iterator[np.ndarray]:
         misses += 1
         if not raster.may_hold_data(window):
             continue
-        values = raster.read(window)
+        values = np.ascontiguousarray(raster.read(window))
         data = is_data(values, raster)
         if data.any() and (data := data & ~is_background(values)).any():
-            held = values[data]
-            if held.min() == held.max():
+            if not (data & (values != values.flat[data.argmax()])).any():
                 uniform = _densest(values, data)[0] if uniform is None else uniform
                 continue
             found, misses = True, misses if stay_near else 0

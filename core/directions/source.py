@@ -63,7 +63,8 @@ class Flow:
 
     def read(self, tile: Tile) -> np.ndarray:
         """D8 codes of the tile and its halo, flat."""
-        codes = self._without_strays(self.read_window(tile.padded).ravel(), tile)
+        window, has_strays = self._read_codes(tile.padded)
+        codes = self._without_strays(window.ravel(), tile) if has_strays else window.ravel()
         if self.revived.size:
             codes[tile.indices(self._within(self.revived, tile.padded))] = PIT
         if self.cuts.size:
@@ -73,10 +74,7 @@ class Flow:
 
     def read_window(self, window: Window) -> np.ndarray:
         """D8 codes as they are stored, strays and all. Angles are rounded to the nearest neighbour."""
-        encoding, meaning = self.encoding, self.raster.meaning
-        if isinstance(encoding, Angles):
-            return nearest_direction(*self._read_angles(encoding, window, Metric.of(self.grid)))
-        return self.raster.read_beyond(window, lambda values: decode_codes(values, encoding, meaning), np.uint8(NODATA))
+        return self._read_codes(window)[0]
 
     def read_split(self, tile: Tile, metric: Metric) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's first direction and the share that goes to the next one clockwise, flat, with the halo."""
@@ -85,6 +83,14 @@ class Flow:
         first, share = self._read_angles(self.encoding, tile.padded, metric)
         return self._without_strays(first.ravel(), tile), share.ravel()
 
+    def _read_codes(self, window: Window) -> tuple[np.ndarray, bool]:
+        """And whether there may be strays among them."""
+        if isinstance(self.encoding, Angles):
+            return nearest_direction(*self._read_angles(self.encoding, window, Metric.of(self.grid))), True
+        inside = window.overlap(self.grid.window)
+        codes, has_strays = decode_codes(self.raster.read(inside), self.encoding, self.raster.meaning)
+        return window.framing(inside, codes, NODATA), has_strays
+
     def _read_angles(self, angles: Angles, window: Window, metric: Metric) -> tuple[np.ndarray, np.ndarray]:
         inside = window.overlap(self.grid.window)
         diagonals = np.full(inside.rows, 1 / 8)
@@ -92,11 +98,7 @@ class Flow:
             width, height = metric.cell_size_m(metric.distinct_rows(inside))
             diagonals[:] = np.arctan2(height, width) / math.tau
         first, share = decode_angles(self.raster.read(inside), angles, self.raster.meaning, diagonals)
-        if inside == window:
-            return first, share
-        rows, cols = inside.within(window)
-        margins = (rows.start, window.rows - rows.stop), (cols.start, window.cols - cols.stop)
-        return np.pad(first, margins, constant_values=NODATA), np.pad(share, margins)
+        return window.framing(inside, first, NODATA), window.framing(inside, share, 0)
 
     def _without_strays(self, codes: np.ndarray, tile: Tile) -> np.ndarray:
         if codes.max() == STRAY:

@@ -68,9 +68,9 @@ class Threads(Executor):
             self._threads.append(thread)
 
     def collect(self, timeout: float) -> tuple[Tile, Any] | None:
-        self._wanted.clear()
         if not self._outcomes:
             self._wanted.wait(timeout)
+            self._wanted.clear()
         outcome = self._outcomes.popleft() if self._outcomes else None
         if isinstance(outcome, BaseException):
             raise outcome

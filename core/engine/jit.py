@@ -39,22 +39,34 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Not `parallel=True`: Numba's thread layers abort or hang when Processing runs two tools at once.
     """
-    # Numba files a kernel under its source's path. With the real one, all links to this folder share a cache.
-    function.__code__ = function.__code__.replace(co_filename=os.path.realpath(function.__code__.co_filename))
-    folder = _cache_folder()
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # read only while decorating
-    try:
-        compiled = numba.njit(function, nogil=True, cache=bool(folder), **_OPTIONS)
-    finally:
-        numba.config.CACHE_DIR = theirs
-    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        _MISSES.append(compiled.stats.cache_misses)
-    return compiled
+    return _compiled(function, nogil=True)
+
+
+def brief(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel of a few microseconds, which keeps the GIL.
+
+    To release it, as each of numpy's calls does, is to hand it to another thread and then to sleep until it is back.
+    """
+    return _compiled(function, nogil=False)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of kernels. With no way in from Python, it compiles in half the time."""
     return register_jitable(**_OPTIONS)(function)
+
+
+def _compiled(function: Callable[..., Any], *, nogil: bool) -> Callable[..., Any]:
+    # Numba files a kernel under its source's path. With the real one, all links to this folder share a cache.
+    function.__code__ = function.__code__.replace(co_filename=os.path.realpath(function.__code__.co_filename))
+    folder = _cache_folder()
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # read only while decorating
+    try:
+        compiled = numba.njit(function, nogil=nogil, cache=bool(folder), **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = theirs
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        _MISSES.append(compiled.stats.cache_misses)
+    return compiled
 
 
 def compilations() -> int:

@@ -34,7 +34,7 @@ KEPT_SHARE = 0.2  # of the memory, for decoded inputs; the rest is for the tiles
 WAITING_SHARE = 0.3  # for D-infinity tiles that wait for their neighbours, in place of a rim graph
 RIM_BYTES = 320  # for each cell along one side of a tile: the peak of longest paths, which need the most
 WIDEST_BLOCK = 4096  # cells
-LARGEST_SIDE = 8192  # so that an index and a direction fit in 32 bits
+LARGEST_SIDE = 8192  # so that an index and four more bits fit in 32 bits
 
 
 @dataclass

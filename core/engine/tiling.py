@@ -5,12 +5,13 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..grid.lattice import Grid, Window
-from .jit import inner, kernel
+from .jit import brief, inner
 
 Corner = tuple[int, int, int, int]  # the row and column of index 0, the grid's columns, and the stride
 
@@ -36,10 +37,10 @@ class Tile:
         self.corner: Corner = self.padded.row, self.padded.col, self.grid_cols, self.stride
 
     def cells(self, indices: np.ndarray) -> np.ndarray:
-        return _renumber(indices.astype(np.int64), self.stride, self.padded.row, self.padded.col, self.grid_cols)
+        return _to_cells(indices.astype(np.int64, copy=False), self.corner, np.empty(indices.size, np.int64))
 
     def indices(self, cells: np.ndarray) -> np.ndarray:
-        return _renumber(cells.astype(np.int64), self.grid_cols, -self.padded.row, -self.padded.col, self.stride)
+        return _to_indices(cells.astype(np.int64, copy=False), self.corner, np.empty(cells.size, np.int64))
 
     def inner(self, values: np.ndarray) -> np.ndarray:
         """A view of a padded array without its halo."""
@@ -56,12 +57,18 @@ class Tile:
             self.findings[warning] = indices.size, int(self.cells(indices[:1])[0])
 
     def scratch(self, name: str, dtype: DTypeLike, extra: int = 0) -> np.ndarray:
-        """A padded array that this thread uses for tile after tile, because fresh pages are slow to touch."""
-        size = (self.padded.rows * self.stride + extra) * np.dtype(dtype).itemsize
-        buffer = _buffers.__dict__.get(name)
-        if buffer is None or buffer.size < size:
-            buffer = _buffers.__dict__[name] = np.empty(size, np.uint8)
-        return buffer[:size].view(dtype)
+        """A padded array that this thread uses for tile after tile, because fresh pages are slow to touch.
+
+        All of one `name` share their memory, whatever their types.
+        """
+        size, views = self.padded.rows * self.stride + extra, _buffers.__dict__.setdefault(name, {})
+        view = views.get(dtype)
+        if view is None or view.size < size:
+            if np.uint8 not in views or views[np.uint8].size < size * np.dtype(dtype).itemsize:
+                views.clear()
+                views[np.uint8] = np.empty(-(-size * np.dtype(dtype).itemsize // 8) * 8, np.uint8)
+            view = views[dtype] = views[np.uint8].view(dtype)
+        return view[:size]
 
     def filled(self, name: str, dtype: DTypeLike, value: float) -> np.ndarray:
         values = self.scratch(name, dtype)
@@ -82,7 +89,7 @@ class Tiling:
         """Squares, or on a thin raster oblongs of the same area."""
         return cls(grid, side * max(1, side // grid.cols), side * max(1, side // grid.rows))
 
-    @property
+    @cached_property
     def across(self) -> int:
         return -(-self.grid.cols // self.cols)
 
@@ -95,7 +102,8 @@ class Tiling:
 
     def window(self, number: int) -> Window:
         i, j = divmod(number, self.across)
-        return Window(i * self.rows, j * self.cols, self.rows, self.cols).overlap(self.grid.window)
+        row, col = i * self.rows, j * self.cols
+        return Window(row, col, min(self.rows, self.grid.rows - row), min(self.cols, self.grid.cols - col))
 
     def in_turn(self) -> list[int]:
         """Every number, those of the first column first.
@@ -121,23 +129,36 @@ class Tiling:
 
 
 @inner
-def cell_at(index: np.uint32, corner: Corner) -> np.uint64:
+def cell_at(index: np.uint32, corner: Corner) -> np.int64:
     top, left, grid_cols, stride = corner
     row = np.int64(np.uint32(index) // np.uint32(stride))
-    return np.uint64((top + row) * grid_cols + left + np.int64(index) - row * stride)
+    return (top + row) * grid_cols + left + np.int64(index) - row * stride
 
 
-@kernel
-def _renumber(places: np.ndarray, width: int, down: int, across: int, new_width: int) -> np.ndarray:
-    """One call, because each of numpy's would hand the GIL to another thread and then wait for it."""
-    for k in range(places.size):
-        row, col = divmod(places[k], width)
-        places[k] = (row + down) * new_width + col + across
-    return places
+@inner
+def index_of(cell: int, corner: Corner) -> int:
+    top, left, grid_cols, stride = corner
+    row = np.int64(np.uint64(cell) // np.uint64(grid_cols))
+    return (row - top) * stride + cell - row * grid_cols - left
+
+
+@brief
+def _to_cells(indices: np.ndarray, corner: Corner, cells: np.ndarray) -> np.ndarray:
+    for k in range(indices.size):
+        cells[k] = cell_at(indices[k], corner)
+    return cells
+
+
+@brief
+def _to_indices(cells: np.ndarray, corner: Corner, indices: np.ndarray) -> np.ndarray:
+    for k in range(cells.size):
+        indices[k] = index_of(cells[k], corner)
+    return indices
 
 
 def group_by(keys: np.ndarray) -> dict[int, np.ndarray]:
     """For each distinct key, in rising order, its places in `keys`."""
     order = np.argsort(keys, kind="stable")
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    return dict(zip(keys[order[starts]].tolist(), np.split(order, starts[1:])))
+    bounds = [*starts.tolist(), keys.size]
+    return {key: order[bounds[k] : bounds[k + 1]] for k, key in enumerate(keys[order[starts]].tolist())}

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,14 @@ class Window(NamedTuple):
         """Where this window lies in an array that holds `other`."""
         return self.moved(-other.row, -other.col).slices
 
+    def framing(self, part: Window, values: np.ndarray, fill: float) -> np.ndarray:
+        """An array of this window, with `values` in a part of it and `fill` around them."""
+        if part == self:
+            return values
+        framed = np.full(self.shape, fill, values.dtype)
+        framed[part.within(self)] = values
+        return framed
+
     def holds(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         return (rows >= self.row) & (rows < self.row + self.rows) & (cols >= self.col) & (cols < self.col + self.cols)
 
@@ -71,7 +80,7 @@ class Grid:
     def size(self) -> int:
         return self.rows * self.cols
 
-    @property
+    @cached_property
     def window(self) -> Window:
         return Window(0, 0, self.rows, self.cols)
 

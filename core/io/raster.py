@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -63,16 +63,6 @@ class Raster(ABC):
 
     def close(self) -> None:  # noqa: B027 (most rasters hold nothing open)
         """Let go of open files. The raster stays usable."""
-
-    def read_beyond(self, window: Window, decode: Callable[[np.ndarray], np.ndarray], fill: np.generic) -> np.ndarray:
-        """Any window, decoded, with `fill` where it reaches past the edge."""
-        inside = window.overlap(self.grid.window)
-        if inside == window:
-            return decode(self.read(window))
-        cells = np.full(window.shape, fill)
-        if inside.size:
-            cells[inside.within(window)] = decode(self.read(inside))
-        return cells
 
 
 class ArrayRaster(Raster):

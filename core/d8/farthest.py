@@ -1,0 +1,69 @@
+"""The cells of a tile from which the way to their node is longest."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..engine.jit import kernel
+from ..engine.tiling import Corner, cell_at
+from .forest import ELDEST, SHIFT, Steps, length_of
+from .routing import Routing
+
+
+def find_farthest(routing: Routing, steps: Steps) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """For each node its longest length; and the `cell` and `label` of all the cells that have it."""
+    tile, dtype = routing.tile, steps.lengths.dtype
+    lengths, longest = tile.scratch("lengths", dtype), np.empty(routing.nodes.cells.size, dtype)
+    cells, labels = tile.scratch("heads", np.int64), tile.scratch("head labels", np.uint32)
+    trees = routing.roots, routing.nodes.labels, routing.sizes, routing.forest.edges, routing.feeders
+    count = _measure_trees(*trees, *steps, tile.corner, lengths, longest, cells, labels)
+    return longest, {"cell": cells[:count].copy(), "label": labels[:count].copy()}
+
+
+@kernel
+def _measure_trees(
+    roots: np.ndarray,
+    root_labels: np.ndarray,
+    sizes: np.ndarray,
+    edges: np.ndarray,
+    feeders: np.ndarray,
+    steps: np.ndarray,
+    stride: Any,
+    corner: Corner,
+    lengths: np.ndarray,
+    longest: np.ndarray,
+    cells: np.ndarray,
+    labels: np.ndarray,
+) -> int:
+    """Returns how many farthest cells there are.
+
+    Receivers come up in the order in which they were donors, so their `lengths` are kept as a queue. That stays in the
+    processor's cache, where a length for each cell would not.
+    """
+    start, count = np.uint64(0), 0
+    for tree in range(roots.size):
+        stop = start + np.uint64(sizes[tree] - 1)
+        label = root_labels[tree]
+        if label:
+            head, tail, lengths[1] = np.uint64(0), np.uint64(2), 0
+            most, first = lengths[1], start
+            for k in range(start, stop):
+                edge, donor = edges[k], edges[k] >> SHIFT
+                head += np.uint64(edge & ELDEST != 0)
+                length = lengths[tail] = lengths[head] + length_of(edge, donor, steps, stride)
+                tail += np.uint64(feeders[donor] != 0)
+                first = k if length > most else first
+                most = max(most, length)
+            longest[label - 1] = most
+            cells[count], labels[count] = cell_at(roots[tree], corner), label
+            count += most == 0
+            for back in range(stop - first):
+                edge = edges[stop - back - np.uint64(1)]
+                if lengths[head] + length_of(edge, edge >> SHIFT, steps, stride) == most:
+                    cells[count], labels[count] = cell_at(edge >> SHIFT, corner), label
+                    count += 1
+                head -= np.uint64(edge & ELDEST != 0)
+        start = stop
+    return count
