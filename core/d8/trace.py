@@ -15,13 +15,13 @@ import numpy as np
 from ..directions.source import NO_CELLS
 from ..engine.jit import kernel
 from ..engine.run import Run
-from ..grid.compass import COL_STEP, PIT, ROW_STEP, offsets
+from ..grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets
 from ..grid.metric import Metric
 from ..io.features import line_wkb
 from .network import Network
 from .stretches import follow
 
-CELLS_AT_ONCE = 1 << 20
+CELLS_AT_ONCE = 1 << 16  # so that a batch stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -61,39 +61,44 @@ class Trace:
         _measure(self._ends, down, self._head_stretch, self._node_stretch, self._spans, self.sizes)
 
     def batches(self) -> Iterator[Batch]:
-        ends = np.r_[0, np.cumsum(self.sizes)]
-        start = 0
-        while start < self.sizes.size:
-            stop = max(start + 1, int(np.searchsorted(ends, ends[start] + CELLS_AT_ONCE)) - 1)
-            yield self.batch(slice(start, stop))
-            start = stop
+        return map(self.batch, self._parts())
 
     def batch(self, which: slice) -> Batch:
-        bounds = np.r_[0, np.cumsum(self.sizes[which])]
-        cells, onward = np.empty(bounds[-1], np.int64), np.empty(bounds[-1], np.uint8)
-        stretches = self._head_stretch[which], self._node_stretch, self._spans, self._steps
-        _join(self._ends[which], self._down, self._codes, *stretches, onward)
+        bounds, onward = self._directions(which)
+        cells = np.empty(onward.size, np.int64)
         _walk(self.heads[which], bounds, onward, offsets(self.grid.cols), cells)
         return Batch(which, bounds, cells, onward)
 
     def lines(self, metric: Metric, extensions: np.ndarray | None = None) -> Iterator[bytes | None]:
         """WKB for each path. `extensions` gives the direction of a last half step, or PIT for none."""
-        for batch in self.batches():
-            # On a globe a straight run on the map is no geodesic, so there every cell stays, to keep the length.
-            corners = np.full(batch.cells.size, metric.globe is not None)
-            corners[1:] |= batch.onward[1:] != batch.onward[:-1]
-            corners[batch.bounds[:-1]] = True
-            kept = np.flatnonzero(corners)
-            vertices = np.column_stack(self.grid.centres(batch.cells[kept]))
-            bounds = np.searchsorted(kept, batch.bounds)
-            if extensions is not None:
-                extended = extensions[batch.which] < PIT
-                direction, after = extensions[batch.which][extended], bounds[1:][extended]
-                half = np.column_stack([COL_STEP * self.grid.cell_width, -ROW_STEP * self.grid.cell_height]) / 2
-                vertices = np.insert(vertices, after, vertices[after - 1] + half[direction], axis=0)
-                bounds[1:] += np.cumsum(extended)
+        grid = self.grid
+        frame = float(grid.left), float(grid.top), float(grid.cell_width), float(grid.cell_height)
+        if extensions is None:
+            extensions = np.full(self.heads.size, PIT, np.uint8)
+        # On a globe a straight run on the map is no geodesic, so there every cell stays, to keep the length.
+        every_cell = metric.globe is not None
+        for which in self._parts():
+            bounds, onward = self._directions(which)
+            vertices, heads = np.empty((onward.size + bounds.size, 2)), np.divmod(self.heads[which], grid.cols)
+            _draw(*heads, onward, extensions[which].astype(np.uint8), every_cell, frame, bounds, vertices)
             for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist()):
                 yield line_wkb(vertices[start:stop])
+
+    def _parts(self) -> Iterator[slice]:
+        ends = np.r_[0, np.cumsum(self.sizes)]
+        start = 0
+        while start < self.sizes.size:
+            stop = max(start + 1, int(np.searchsorted(ends, ends[start] + CELLS_AT_ONCE)) - 1)
+            yield slice(start, stop)
+            start = stop
+
+    def _directions(self, which: slice) -> tuple[np.ndarray, np.ndarray]:
+        """A batch's `bounds` and `onward`."""
+        bounds = np.concatenate([[0], np.cumsum(self.sizes[which])])
+        onward = np.empty(bounds[-1], np.uint8)
+        stretches = self._head_stretch[which], self._node_stretch, self._spans, self._steps
+        _join(self._ends[which], self._down, self._codes, *stretches, onward)
+        return bounds, onward
 
 
 def _follow_all(network: Network, starts: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:
@@ -161,3 +166,31 @@ def _walk(heads: np.ndarray, bounds: np.ndarray, onward: np.ndarray, step: np.nd
         cells[bounds[path]] = heads[path]
         for at in range(bounds[path] + 1, bounds[path + 1]):
             cells[at] = cells[at - 1] + step[onward[at - 1]]
+
+
+@kernel
+def _draw(
+    rows: np.ndarray,
+    cols: np.ndarray,
+    onward: np.ndarray,
+    extensions: np.ndarray,
+    every_cell: bool,
+    frame: tuple[float, float, float, float],
+    bounds: np.ndarray,
+    vertices: np.ndarray,
+) -> None:
+    """List x and y of each path's head, turns, last cell and half step. `bounds` then count vertices, not cells."""
+    left, top, width, height = frame
+    start, count = 0, np.uint64(0)
+    for path in range(rows.size):
+        row, col, before = rows[path] + 0.5, cols[path] + 0.5, np.uint8(NODATA)
+        for direction in onward[start : bounds[path + 1]]:
+            vertices[count, 0], vertices[count, 1] = left + col * width, top - row * height
+            count += np.uint64(every_cell | (direction != before))
+            row, col, before = row + ROW_STEP[direction & 7], col + COL_STEP[direction & 7], direction
+        if extensions[path] < PIT:
+            last = count - np.uint64(1)
+            vertices[count, 0] = vertices[last, 0] + COL_STEP[extensions[path]] * width / 2
+            vertices[count, 1] = vertices[last, 1] - ROW_STEP[extensions[path]] * height / 2
+            count += np.uint64(1)
+        start, bounds[path + 1] = bounds[path + 1], count

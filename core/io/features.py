@@ -51,4 +51,4 @@ def line_wkb(vertices: np.ndarray) -> bytes | None:
     """From rows of x and y; None if they are too few for a line."""
     if len(vertices) < 2:
         return None
-    return struct.pack("<BII", 1, 2, len(vertices)) + vertices.astype("<f8", copy=False).tobytes()
+    return struct.pack("<BII", 1, 2, len(vertices)) + np.ascontiguousarray(vertices, "<f8").data
