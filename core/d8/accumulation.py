@@ -10,7 +10,7 @@ import numpy as np
 from ..directions.source import DirectionsLike, Flow
 from ..engine.jit import kernel
 from ..engine.run import Run
-from ..engine.tiling import Corner, Tile, cell_at
+from ..engine.tiling import Corner, Tile
 from ..errors import ThalwegError
 from ..io.file import PathLike, RasterLike
 from ..io.output import open_sink
@@ -18,11 +18,11 @@ from ..io.raster import ArrayRaster
 from ..io.sink import ArraySink, Layout, Sink
 from ..units import Quantity
 from .drainage import Drainage, second_pass
-from .forest import TileForest, unpack
+from .forest import SHIFT, TileForest
 from .loads import Load
 from .outlets import Outlets
 from .routing import Routing
-from .shortcut import Shortcut
+from .shortcut import Shortcut, receiver_in
 from .survey import Survey
 
 COUNT_NODATA = 2**32 - 1
@@ -106,5 +106,4 @@ def _add_inflow(counts: np.ndarray, tile: Tile, trunks: TileForest, carried: np.
 @kernel
 def _hand_on(edges: np.ndarray, step: np.ndarray, carried: np.ndarray, corner: Corner, counts: np.ndarray) -> None:
     for k in range(edges.size):
-        donor, receiver = unpack(edges[k], step)
-        counts[cell_at(receiver, corner)] += carried[donor]
+        counts[receiver_in(counts, edges, k, step, corner)] += carried[edges[k] >> SHIFT]

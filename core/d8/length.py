@@ -10,7 +10,7 @@ import numpy as np
 from ..directions.source import DirectionsLike, Flow
 from ..engine.jit import kernel
 from ..engine.run import Run
-from ..engine.tiling import Corner, Tile, cell_at
+from ..engine.tiling import Corner, Tile
 from ..io.file import PathLike, RasterLike
 from ..io.output import open_sink
 from ..io.raster import ArrayRaster
@@ -22,7 +22,7 @@ from .forest import Steps, TileForest, unpack
 from .loads import Stride
 from .outlets import Outlets
 from .routing import Routing
-from .shortcut import Shortcut
+from .shortcut import Shortcut, receiver_in
 from .survey import Survey
 
 NODATA = -1.0
@@ -145,6 +145,5 @@ def _keep_longer(
     edges: np.ndarray, step: np.ndarray, lengths: np.ndarray, factor: float, corner: Corner, drafted: np.ndarray
 ) -> None:
     for k in range(edges.size):
-        receiver = unpack(edges[k], step)[1]
-        cell = cell_at(receiver, corner)
+        receiver, cell = unpack(edges[k], step)[1], receiver_in(drafted, edges, k, step, corner)
         drafted[cell] = max(drafted[cell], np.float32(lengths[receiver] * factor))

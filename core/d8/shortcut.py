@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..engine.jit import kernel
-from ..engine.tiling import Tile
+from ..engine.jit import inner, kernel
+from ..engine.lanes import AHEAD, prefetch
+from ..engine.tiling import Corner, Tile, cell_at
 from .forest import SHIFT, TileForest, unpack
 from .routing import Routing
 
@@ -46,6 +47,13 @@ class Shortcut:
         carried = tile.scratch("values", at_inlets.dtype)
         _let_in(trunks.edges, trunks.step, at_inlets[:inflows], carried)
         return self.correct(tile, trunks, carried)
+
+
+@inner
+def receiver_in(output: np.ndarray, edges: np.ndarray, k: int, step: np.ndarray, corner: Corner) -> int:
+    """The cell that an edge of the trunks leads to. It fetches one ahead, as the output has long left the cache."""
+    prefetch(output, cell_at(edges[min(k + AHEAD, edges.size - 1)] >> SHIFT, corner))
+    return cell_at(unpack(edges[k], step)[1], corner)
 
 
 @kernel

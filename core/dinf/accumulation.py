@@ -9,6 +9,7 @@ import numpy as np
 from ..d8.loads import Load
 from ..directions.source import DirectionsLike, open_directions
 from ..engine.jit import kernel
+from ..engine.lanes import fetch_ahead
 from ..engine.run import Run
 from ..engine.tiling import Tile
 from ..grid.metric import Metric
@@ -17,7 +18,7 @@ from ..io.output import open_sink
 from ..io.raster import ArrayRaster
 from ..io.sink import Layout, Sink
 from ..units import Quantity
-from .edges import edges_of, spread_doubt
+from .edges import edges_of
 from .solve import settle_split_flow, solve
 from .state import State
 from .visit import Rule, report_blanked
@@ -65,9 +66,7 @@ class _Accumulate(Rule):
 
     def evaluate(self, tile: Tile, state: State, order: np.ndarray) -> None:
         for edges in edges_of(order, tile, state, needs_donors=True):
-            _gather(edges.cells, edges.others, edges.parts, state["values"][0])
-            if self.edge_check:
-                spread_doubt(edges, state["doubt"])
+            _gather(edges.cells, edges.others, edges.parts, state["values"][0], state["doubt"])
 
     def write(self, tile: Tile, state: State, blank: np.ndarray) -> np.ndarray:
         doubtful = (state["doubt"] > 0) & ~blank & self.edge_check
@@ -77,6 +76,9 @@ class _Accumulate(Rule):
 
 
 @kernel
-def _gather(cells: np.ndarray, donors: np.ndarray, parts: np.ndarray, totals: np.ndarray) -> None:
+def _gather(cells: np.ndarray, donors: np.ndarray, parts: np.ndarray, totals: np.ndarray, doubt: np.ndarray) -> None:
     for edge in range(cells.size):
+        fetch_ahead(totals, cells, edge)
         totals[cells[edge]] += totals[donors[edge]] * parts[edge]
+        if doubt[donors[edge]]:
+            doubt[cells[edge]] = doubt[donors[edge]]

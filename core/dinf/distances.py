@@ -9,12 +9,13 @@ import numpy as np
 
 from ..directions.encodings import Codes
 from ..engine.jit import kernel
+from ..engine.lanes import fetch_ahead
 from ..engine.tiling import Tile
 from ..grid.compass import COL_STEP, NODATA, ROW_STEP
 from ..io.sink import Sink
 from ..io.surface import Surface, refuse_negative
 from ..units import LengthUnit
-from .edges import Edges, edges_of, spread_doubt
+from .edges import Edges, edges_of
 from .measures import AVERAGE, HORIZONTAL, LONGEST, SURFACE, VERTICAL, Measure
 from .state import State
 from .visit import Rule
@@ -48,7 +49,7 @@ class Distances(Rule):
 
     def start(self, tile: Tile) -> State:
         if self.streams:
-            stream = self.streams.read(tile) > 0
+            stream = self.streams.read(tile, narrow=True) > 0
             state = self.link(tile, needs_donors=False, sources=stream)
         else:
             stream = np.zeros(0, bool)
@@ -57,7 +58,7 @@ class Distances(Rule):
         if self.weights:
             weights = self.weights.read(tile)
             refuse_negative(np.where(state["first"] == NODATA, 0, weights), self.weights.name, tile, self.metric.grid)
-        z = self.elevations.read(tile) if self.elevations else _UNUSED
+        z = self.elevations.read(tile, narrow=True) if self.elevations else _UNUSED
         for surface, values in ((self.weights, weights), (self.elevations, z)):
             if surface and (holes := np.isnan(values)).any():
                 warning = f"{surface.name} has no value for some cells, so the measures that need it have none there."
@@ -80,8 +81,6 @@ class Distances(Rule):
                     _average(*given, edges.parts)
                 else:
                     _extreme(*given, -1.0 if statistic == LONGEST else 1.0)
-            if self.edge_check:
-                spread_doubt(edges, state["doubt"])
 
     def write(self, tile: Tile, state: State, blank: np.ndarray) -> np.ndarray:
         """Counts the cells that the edge check blanked in each band, and last the stream cells."""
@@ -134,7 +133,8 @@ def _run(cells: np.ndarray, directions: np.ndarray, steps: np.ndarray, stride: i
 @kernel
 def _drop(upper: np.ndarray, lower: np.ndarray, z: np.ndarray, lengths: np.ndarray) -> None:
     for edge in range(upper.size):
-        lengths[edge] = z[upper[edge]] - z[lower[edge]]
+        fetch_ahead(z, upper, edge)
+        lengths[edge] = np.float64(z[upper[edge]]) - np.float64(z[lower[edge]])
 
 
 @kernel
@@ -150,12 +150,13 @@ def _average(
     """Each edge stores its cell's mean so far, so that no branch has to find the cell's last edge."""
     before, total, used = np.uint32(0), 0.0, 0.0
     for edge in range(cells.size):
+        fetch_ahead(values, cells, edge)
         cell, value = cells[edge], values[others[edge]] + lengths[edge]
         keep = _KEEP[np.uint8(cell != before)]
         before, total, used = cell, total * keep, used * keep
-        if np.isnan(value):
+        if np.isnan(value) | (doubt[others[edge]] & bit != 0):
             doubt[cell] |= bit
-        else:
+        if not np.isnan(value):
             total, used = total + parts[edge] * value, used + parts[edge]
             values[cell] = total / used
 
@@ -173,11 +174,12 @@ def _extreme(
     """The least value, or with a negative sign the greatest."""
     before, least = np.uint32(0), 0.0
     for edge in range(cells.size):
+        fetch_ahead(values, cells, edge)
         cell, value = cells[edge], sign * (values[others[edge]] + lengths[edge])
         before, least = cell, least + _FORGET[np.uint8(cell != before)]
-        if np.isnan(value):
+        if np.isnan(value) | (doubt[others[edge]] & bit != 0):
             doubt[cell] |= bit
-        else:
+        if not np.isnan(value):
             least = value if value < least else least
             values[cell] = sign * least
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.jit import kernel
-from ..engine.lanes import bit_count, lane_table, store_eight
+from ..engine.lanes import AHEAD, bit_count, lane_table, prefetch, store_eight
 from ..engine.tiling import Tile
 from ..grid.compass import offsets
 from .state import State
@@ -31,51 +31,44 @@ def edges_of(order: np.ndarray, tile: Tile, state: State, *, needs_donors: bool)
     """In batches, each good until the next."""
     # No cell has more than two receivers.
     room = {"extra": tile.padded.size + 8}
-    cells, others, directions = (tile.scratch(name, np.uint32, **room) for name in Edges._fields[:3])
-    parts = tile.scratch("parts", np.float64, **room)
+    packed, cells, others = (tile.scratch(name, np.uint32, **room) for name in ("packed", "cells", "others"))
+    directions, parts = tile.scratch("directions", np.uint8, **room), tile.scratch("parts", np.float64, **room)
     for start in range(0, order.size, CELLS_AT_ONCE):
-        count = _list(order[start : start + CELLS_AT_ONCE], state["needs"], _DIRECTIONS, cells, directions)
+        count = _list(order[start : start + CELLS_AT_ONCE], state["needs"], _DIRECTIONS, packed)
         edges = Edges(cells[:count], others[:count], directions[:count], parts[:count])
-        _describe(*edges, offsets(tile.stride), state["first"], state["share"], needs_donors)
+        _describe(packed[:count], offsets(tile.stride), state["first"], state["share"], needs_donors, *edges)
         yield edges
 
 
-def spread_doubt(edges: Edges, doubt: np.ndarray) -> None:
-    _spread(edges.cells, edges.others, doubt)
-
-
 @kernel
-def _list(order: np.ndarray, needs: np.ndarray, table: np.ndarray, cells: np.ndarray, directions: np.ndarray) -> int:
+def _list(order: np.ndarray, needs: np.ndarray, table: np.ndarray, packed: np.ndarray) -> int:
+    """Each edge as eight times its cell's index, plus its direction."""
     count = 0
     for index in order:
-        bits = needs[index]
-        store_eight(cells, count, index, table, 0)
-        store_eight(directions, count, 0, table, bits)
-        count += int(bit_count(bits))
+        store_eight(packed, count, index << 3, table, needs[index])
+        count += int(bit_count(needs[index]))
     return count
 
 
 @kernel
 def _describe(
-    cells: np.ndarray,
-    others: np.ndarray,
-    directions: np.ndarray,
-    parts: np.ndarray,
+    packed: np.ndarray,
     step: np.ndarray,
     first: np.ndarray,
     share: np.ndarray,
     needs_donors: bool,
+    cells: np.ndarray,
+    others: np.ndarray,
+    directions: np.ndarray,
+    parts: np.ndarray,
 ) -> None:
-    for edge in range(cells.size):
-        cell, direction = cells[edge], directions[edge]
+    for edge in range(packed.size):
+        ahead = packed[np.uint64(min(edge + AHEAD, packed.size - 1))] >> 3
+        prefetch(share, ahead)
+        prefetch(first, ahead)
+        cell, direction = np.uint32(packed[edge] >> 3), np.uint8(packed[edge] & 7)
+        cells[edge], directions[edge] = cell, direction
         other = np.uint32(cell + step[direction])
         sender = other if needs_donors else cell
         is_first = (direction ^ 4 * needs_donors) == first[sender]
         others[edge], parts[edge] = other, abs(_ZERO_OR_ONE[np.uint8(is_first)] - share[sender])
-
-
-@kernel
-def _spread(cells: np.ndarray, others: np.ndarray, doubt: np.ndarray) -> None:
-    for edge in range(cells.size):
-        if doubt[others[edge]]:
-            doubt[cells[edge]] |= doubt[others[edge]]

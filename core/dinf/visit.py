@@ -15,9 +15,9 @@ import numpy as np
 
 from ..directions.source import Flow
 from ..engine.jit import kernel
-from ..engine.lanes import bit_count, lane_table, store_eight
+from ..engine.lanes import bit_count, lane_table, prefetch, store_eight
 from ..engine.run import Run
-from ..engine.tiling import Corner, Tile
+from ..engine.tiling import Corner, Tile, index_of
 from ..grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets, touches
 from ..grid.metric import Metric
 from .state import Shelf, State
@@ -62,7 +62,7 @@ class Rule(ABC):
         receivers = np.empty(first.size, np.uint8)
         _find_receivers(first, share, threshold, receivers)
         if sources is not None:
-            receivers[sources] = 0
+            receivers *= ~sources
         doubt = np.zeros(first.size, np.uint8)
         if first.max() == NODATA:
             nodata = first == NODATA
@@ -186,11 +186,9 @@ def _take_in(
     stack: np.ndarray,
 ) -> int:
     """Store and stack the halo cells that are new to this state. Returns how many."""
-    top, left, grid_cols, stride = corner
     count = 0
     for k in range(len(news)):
-        row, col = divmod(np.int64(news[k, 0]), grid_cols)
-        index = (row - top) * stride + col - left
+        index = index_of(np.int64(news[k, 0]), corner)
         if waiting[index] <= IN_HALO:
             doubt[index] = np.uint8(news[k, 1])
             for column in range(len(values)):
@@ -246,6 +244,12 @@ def _give_out(
     top, left, grid_cols, stride = corner
     height, width = waiting.size // stride - 2, stride - 2
     for row in range(1, height + 1):
+        end = (row + 8) * stride  # where a row further down starts, just after the end of the one before
+        prefetch(waiting, end)
+        prefetch(feeds, end)
+        prefetch(doubt, end)
+        prefetch(values[0], end - 2)
+        prefetch(values[0], end + 1)
         for col in range(1, width + 1, 1 if row in (1, height) else max(width - 1, 1)):
             index = row * stride + col
             bits, told = feeds[index] if waiting[index] == DONE else np.uint8(0), 1 << 8

@@ -16,7 +16,7 @@ from ..units import FOOT, ZUnit
 from .align import align
 from .file import RasterLike, as_raster
 from .fills import fill_warning, is_fill, may_have_gaps
-from .raster import Raster
+from .raster import Raster, float_type
 
 _UNIT_NAMES = {
     1.0: "m meter meters metre metres",
@@ -62,9 +62,9 @@ class Surface:
     def name(self) -> str:
         return self.raster.name
 
-    def read(self, tile: Tile) -> np.ndarray:
-        """The tile and its halo, flat."""
-        values, fills = self._read(tile.padded)
+    def read(self, tile: Tile, *, narrow: bool = False) -> np.ndarray:
+        """The tile and its halo, flat; if `narrow`, as float32 where that loses nothing."""
+        values, fills = self._read(tile.padded, narrow)
         if fills is not None and fills.any():
             tile.note(fill_warning(self.name), tile.own(fills))
         return values.ravel()
@@ -83,22 +83,23 @@ class Surface:
     def _pick(self, tile: Tile, cells: np.ndarray) -> np.ndarray:
         return self.read(tile)[tile.indices(cells)]
 
-    def _read(self, window: Window) -> tuple[np.ndarray, np.ndarray | None]:
+    def _read(self, window: Window, narrow: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
         """The values, and where undeclared fills were found, if there may be any."""
         window, meaning = window.moved(*self.shift), self.raster.meaning
+        scaled = (meaning.scale, meaning.offset, self.factor) != (1, 0, 1)
+        dtype = float_type(self.raster.dtype) if narrow and not scaled else np.dtype(np.float64)
         inside = window.overlap(self.raster.grid.window)
-        values, fills = np.empty(window.shape) if inside == window else np.full(window.shape, np.nan), None
-        if inside.size:
-            stored, part = self.raster.read(inside), values[inside.within(window)]
-            part[:] = stored
-            if (meaning.scale, meaning.offset, self.factor) != (1, 0, 1):
-                part[:] = (part * meaning.scale + meaning.offset) * self.factor
-            if may_have_gaps(stored, meaning):
-                missing, fills = meaning.is_nodata(stored), np.zeros(window.shape, bool)
-                fills[inside.within(window)] = is_fill(stored) & ~missing
-                np.copyto(part, np.nan, where=missing)
-                np.copyto(values, np.nan, where=fills)
-        return values, fills
+        if not inside.size:
+            return np.full(window.shape, np.nan, dtype), None
+        stored = self.raster.read(inside)
+        values, fills = stored.astype(dtype, order="C"), None
+        if scaled:
+            values = (values * meaning.scale + meaning.offset) * self.factor
+        if may_have_gaps(stored, meaning):
+            missing, filled = meaning.is_nodata(stored), is_fill(stored)
+            np.copyto(values, np.nan, where=missing | filled)
+            fills = window.framing(inside, filled & ~missing, False)
+        return window.framing(inside, values, np.nan), fills
 
 
 def as_dem(source: RasterLike, like: Grid | None = None) -> Raster:
