@@ -56,7 +56,7 @@ class Load:
 
     def values(self, tile: Tile, codes: np.ndarray) -> np.ndarray:
         """For the tile and its halo, flat."""
-        values = tile.filled("values", np.float64, 1) if self.weights is None else self.weights.read(tile)
+        values = tile.filled("load", np.float64, 1) if self.weights is None else self.weights.read(tile)
         if self.weights is not None and (holes := np.isnan(values)).any():
             tile.note(
                 f"{self.weights.name} has no weight for some cells, which add 0.", tile.own(holes & (codes != NODATA))

@@ -58,7 +58,7 @@ class Routing(Seams):
 
     def paint(self, at_nodes: np.ndarray, elsewhere: int) -> np.ndarray:
         """Scratch in which each cell has the value of the node that it drains to. The halo's mean nothing."""
-        values = self.tile.scratch("values", at_nodes.dtype)
+        values = self.tile.scratch("labels", at_nodes.dtype)
         if self.has_nodata:
             values.fill(elsewhere)
         _paint_trees(self.roots, self.sizes, self.forest.edges, self.nodes.labels, at_nodes, elsewhere, values)
