@@ -192,6 +192,16 @@ def test_tiles_grow_before_threads_are_given_up(cells, scheduler, side, threads)
     assert any("of 4 threads" in info for info in run.feedback.infos) == (threads == 2)
 
 
+@pytest.mark.parametrize(
+    ("cells", "threads", "side"), [(1e8, 7, 512), (1e8, 8, 1024), (1e8, 24, 1024), (2.5e7, 24, 512)]
+)
+def test_many_threads_get_larger_tiles_while_each_has_a_few(cells, threads, side, monkeypatch):
+    monkeypatch.setattr("thalweg.core.engine.run.available_memory", lambda: 16 << 30)
+    grid = Grid(int(cells**0.5), int(cells**0.5), (0, 30, 0, 0, 0, -30))
+    with core.Run(threads=threads) as run:
+        assert (run.tiling(grid).rows, run.executor.slots) == (side, threads)
+
+
 def test_a_closed_storage_makes_no_new_folder(tmp_path):
     storage = Storage(0, tmp_path)
     storage.close()

@@ -10,7 +10,7 @@ from ..d8.drainage import Catchments, second_pass
 from ..d8.loads import Load
 from ..d8.routing import Routing
 from ..directions.source import Flow
-from ..engine.jit import kernel
+from ..engine.jit import inner, kernel
 from ..engine.run import Run
 from ..engine.tiling import Tile
 from ..io.polygons import NO_LABEL, LabelMap
@@ -135,7 +135,7 @@ def _add_up(
                 highest[label] = max(highest[label], z[row, col])
 
 
-@kernel
+@inner
 def _horn_slope(z: np.ndarray, row: int, col: int, width: float, height: float) -> float:
     """Horn (1981). A missing neighbour continues the plane of the others, so that a clipped DEM's rim is no flatter."""
     centre = z[row, col]
@@ -150,12 +150,12 @@ def _horn_slope(z: np.ndarray, row: int, col: int, width: float, height: float) 
     return np.sqrt(across * across + down * down)
 
 
-@kernel
+@inner
 def _opposite_rises(one: float, other: float) -> tuple[float, float]:
     one = _known_or(one, _known_or(-other, 0.0))
     return one, _known_or(other, -one)
 
 
-@kernel
+@inner
 def _known_or(value: float, instead: float) -> float:
     return instead if np.isnan(value) else value

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.jit import inner, kernel
 from ..engine.tiling import Tile, Tiling, group_by
 from ..grid.metric import Metric
 
@@ -68,12 +68,12 @@ class Discs:
         return self.points - [tile.padded.row, tile.padded.col, 0, 0]
 
 
-@kernel
+@inner
 def _span(centre: float, radius: float, padded: int) -> range:
     return range(int(max(centre - radius, 1.0)), int(max(min(centre + radius + 1, padded - 1.0), 0.0)))
 
 
-@kernel
+@inner
 def _distance(point: np.ndarray, row: int, col: int) -> float:
     if row == np.floor(point[0]) and col == np.floor(point[1]):
         return -1.0

@@ -15,6 +15,7 @@ from .stretches import follow
 from .survey import Survey, TileSurvey
 
 HOPS_IN_A_SWEEP = 16  # following flow across this many seams costs about as much as sweeping one tile
+HEADS_SIDE = 768  # their search keeps nothing for each cell, so it loses little in the cache, and gains on the seams
 
 
 class Explorer:
@@ -22,7 +23,7 @@ class Explorer:
 
     def __init__(self, flow: Flow, survey: Survey, run: Run, outlets: np.ndarray = NO_CELLS) -> None:
         self.flow, self._survey, self._run = flow, survey, run
-        self.tiling = run.tiling(flow.grid)
+        self.tiling = run.tiling(flow.grid, fastest=HEADS_SIDE) if survey.heads else run.tiling(flow.grid)
         self.tiles: dict[int, TileSurvey] = {}
         self._outlets = {number: outlets[places] for number, places in self.tiling.group(outlets).items()}
         self._targets: dict[int, Discs] = {}

@@ -156,15 +156,16 @@ def _look_around(tile: Tile, flow: Flow, cells: np.ndarray) -> np.ndarray:
     """For each cell, how many drain through it, up to FEW_CELLS, and its own code."""
     rows, cols = zip(*(divmod(cell, tile.grid_cols) for cell in cells.tolist()))
     around = Window(min(rows), min(cols), max(rows) - min(rows) + 1, max(cols) - min(cols) + 1).grown(FEW_CELLS)
-    found = np.empty((cells.size, 2), np.int64)
+    found, above = np.empty((cells.size, 2), np.int64), np.empty(FEW_CELLS + 8, np.int64)
     corner = around.row, around.col, tile.grid_cols, around.cols
-    _count_above(flow.read_window(around).ravel(), offsets(around.cols), cells, corner, found)
+    _count_above(flow.read_window(around).ravel(), offsets(around.cols), cells, corner, above, found)
     return found
 
 
 @brief
-def _count_above(codes: np.ndarray, step: np.ndarray, cells: np.ndarray, corner: Corner, found: np.ndarray) -> None:
-    above = np.empty(FEW_CELLS + 8, np.int64)
+def _count_above(
+    codes: np.ndarray, step: np.ndarray, cells: np.ndarray, corner: Corner, above: np.ndarray, found: np.ndarray
+) -> None:
     for k in range(cells.size):
         above[0] = index_of(cells[k], corner)
         head, tail = 0, 1

@@ -58,8 +58,11 @@ class Seams:
         """`outlets` are the sorted cells in this tile at which to cut the flow."""
         codes, step = flow.read(tile), offsets(tile.stride)
         stops, roots = tile.scratch("stops", np.uint8), tile.scratch("roots", np.int64)
+        eights = stops[: stops.size & ~7].view(np.uint64)
         edges = np.empty(2 * sum(tile.padded.shape) + outlets.size, np.uint32)
-        has_nodata, from_halo, from_anywhere, count = _cut(codes, step, tile.corner, outlets, stops, edges, roots)
+        has_nodata, from_halo, from_anywhere, count = _cut(
+            codes, step, tile.corner, outlets, stops, eights, edges, roots
+        )
         inlets, inflows = TileForest(edges[:from_anywhere], step), TileForest(edges[:from_halo], step)
         return Seams(tile, codes, stops, has_nodata, roots[:count], inlets, inflows)
 
@@ -75,7 +78,9 @@ class Seams:
         return Nodes(indices[:count], cells, codes, labels)
 
     def at_nodes(self, at_roots: np.ndarray) -> np.ndarray:
-        return _pick(at_roots, self.nodes.labels, np.empty(self.nodes.indices.size, at_roots.dtype))
+        at_nodes = np.empty(self.nodes.indices.size, at_roots.dtype)
+        _pick(at_roots, self.nodes.labels, at_nodes)
+        return at_nodes
 
     def mark_ends(self) -> Ends:
         """Make a node of every end of flow that has a donor. Call it before `nodes`."""
@@ -126,11 +131,10 @@ def _list_nodes(
 
 
 @brief
-def _pick(at_roots: np.ndarray, labels: np.ndarray, at_nodes: np.ndarray) -> np.ndarray:
+def _pick(at_roots: np.ndarray, labels: np.ndarray, at_nodes: np.ndarray) -> None:
     for k in range(labels.size):
         if labels[k]:
             at_nodes[labels[k] - 1] = at_roots[k]
-    return at_nodes
 
 
 @kernel
@@ -146,6 +150,7 @@ def _cut(
     corner: Corner,
     outlets: np.ndarray,
     stops: np.ndarray,
+    eights: np.ndarray,
     inlets: np.ndarray,
     roots: np.ndarray,
 ) -> tuple[bool, int, int, int]:
@@ -153,8 +158,8 @@ def _cut(
 
     Returns whether there is any nodata, how many inlets come from the halo, how many in all, and how many roots.
     """
-    has_nodata = _end_at_nodata(codes, step, stops)
     stride = step[2]
+    has_nodata = _end_at_nodata(codes, stride, stops)
     rows = stops.size // stride
     count = 0
     for ring in range(2):  # the halo, then the rim
@@ -176,36 +181,37 @@ def _cut(
         inlets[count] = index << SHIFT | stops[index]
         count += stops[index] < PIT
         stops[index] = NODE
-    return has_nodata, from_halo, count, _find_roots(stops, roots)
+    return has_nodata, from_halo, count, _find_roots(stops, eights, roots)
 
 
 @inner
-def _end_at_nodata(codes: np.ndarray, step: np.ndarray, stops: np.ndarray) -> bool:
+def _end_at_nodata(codes: np.ndarray, stride: int, stops: np.ndarray) -> bool:
     """Copy `codes`, with a pit in each cell that points at nodata. Returns whether there is any nodata."""
     largest = np.uint8(0)
     for i in range(codes.size):
         stops[i] = codes[i]
         largest = max(largest, codes[i])
     if largest == NODATA:
-        margin = step[1]
-        for direction in range(8):
-            _stop_before(codes[margin + step[direction] :], np.uint8(direction), stops[margin:-margin])
+        one, two, row = np.uint64(1), np.uint64(2), np.uint64(stride)
+        for corner in range(codes.size - 2 * stride - 2):
+            above = np.uint64(corner)  # unsigned offsets from one index, so that it vectorises
+            beside, below = above + row, above + row + row
+            code = codes[beside + one]
+            ends = (code == 0) & (codes[beside + two] == NODATA) | (code == 1) & (codes[below + two] == NODATA)
+            ends |= (code == 2) & (codes[below + one] == NODATA) | (code == 3) & (codes[below] == NODATA)
+            ends |= (code == 4) & (codes[beside] == NODATA) | (code == 5) & (codes[above] == NODATA)
+            ends |= (code == 6) & (codes[above + one] == NODATA) | (code == 7) & (codes[above + two] == NODATA)
+            stops[beside + one] = np.uint8(PIT) if ends else code
     return largest == NODATA
 
 
 @inner
-def _stop_before(receivers: np.ndarray, direction: int, stops: np.ndarray) -> None:
-    for i in range(stops.size):
-        stops[i] = np.uint8(PIT) if (stops[i] == direction) & (receivers[i] == NODATA) else stops[i]
-
-
-@inner
-def _find_roots(stops: np.ndarray, roots: np.ndarray) -> int:
-    """Returns how many. Eight cells are tested at once: PIT and NODE are the codes with bit 3 and without bit 0."""
-    count, eights = 0, stops[: stops.size & ~7].view(np.uint64)
+def _find_roots(stops: np.ndarray, eights: np.ndarray, roots: np.ndarray) -> np.int64:
+    """Returns how many. `eights` views `stops` by words: PIT and NODE are the codes with bit 3 and without bit 0."""
+    count = np.uint64(0)
     for word in range(eights.size + 1):
         if word == eights.size or eights[word] & ~(eights[word] << np.uint64(3)) & np.uint64(0x0808080808080808):
             for index in range(np.uint64(8 * word), np.uint64(min(8 * word + 8, stops.size))):
                 roots[count] = index
-                count += stops[index] & 9 == 8
-    return count
+                count += np.uint64(stops[index] & 9 == 8)
+    return np.int64(count)

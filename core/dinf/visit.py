@@ -112,7 +112,8 @@ class Visit:
 
         arrived = _take_in(news, tile.corner, waiting, doubt, values, stack)
         ready = arrived if kept else _stack_ready(waiting, stack, arrived)
-        resolved = _drain(feeds, _neighbour_table(tile.stride), waiting, stack, ready, order)
+        fed = np.empty(8 * BATCH, np.uint32)
+        resolved = _drain(feeds, _neighbour_table(tile.stride), waiting, stack, ready, fed, order)
         self.rule.evaluate(tile, state, order[:resolved])
         state["left"] -= resolved - arrived
 
@@ -209,10 +210,15 @@ def _stack_ready(waiting: np.ndarray, stack: np.ndarray, start: int) -> np.int64
 
 @kernel
 def _drain(
-    feeds: np.ndarray, table: np.ndarray, waiting: np.ndarray, stack: np.ndarray, height: int, order: np.ndarray
+    feeds: np.ndarray,
+    table: np.ndarray,
+    waiting: np.ndarray,
+    stack: np.ndarray,
+    height: int,
+    fed: np.ndarray,
+    order: np.ndarray,
 ) -> np.int64:
     """Move cells from the stack to `order`, and stack each one whose last need that meets. Returns how many."""
-    fed = np.empty(8 * BATCH, np.uint32)
     top, done = np.uint64(height), np.uint64(0)
     while top:
         bottom, count = top - min(top, np.uint64(BATCH)), np.uint64(0)

@@ -139,7 +139,7 @@ def _split(turns: np.ndarray, clockwise_from_north: bool, diagonals: np.ndarray,
         _split_row(turns[row], start, spin, 4 * diagonals[row], first[row])
 
 
-@kernel
+@inner
 def _split_row(turns: np.ndarray, start: float, spin: float, corner: float, first: np.ndarray) -> None:
     """In quarter turns, clockwise from east. Choices only, and no early exit, so that it vectorises."""
     for col in range(turns.size):

@@ -30,9 +30,12 @@ Job = tuple[int, tuple[Any, ...]]  # a tile's number, and the task's arguments f
 
 POLL_SECONDS = 0.1
 STREAMING_MEMORY = 1536 * MB  # left to itself a run takes no more: the system's file cache does as well beyond it
+THREAD_MEMORY = 96 * MB  # unless its threads need more
 KEPT_SHARE = 0.2  # of the memory, for decoded inputs; the rest is for the tiles at work and what links them
 WAITING_SHARE = 0.3  # for D-infinity tiles that wait for their neighbours, in place of a rim graph
 RIM_BYTES = 320  # for each cell along one side of a tile: the peak of longest paths, which need the most
+MANY_THREADS = 8  # from here on, the Python for each tile costs more than larger tiles lose in the processor's cache
+TILES_A_THREAD = 3  # at the least, or some threads stand idle at the end of a pass
 WIDEST_BLOCK = 4096  # cells
 LARGEST_SIDE = 8192  # so that an index and four more bits fit in 32 bits
 
@@ -100,7 +103,9 @@ class Run:
     def _start(self) -> None:
         self._failure = None
         self.cleanup: ExitStack = ExitStack()
-        self.memory = self.memory_mb * MB or min(available_memory() // 2, STREAMING_MEMORY)
+        self.memory = self.memory_mb * MB or min(
+            available_memory() // 2, max(STREAMING_MEMORY, self.threads * THREAD_MEMORY)
+        )
         self.storage = Storage(int(self.memory * KEPT_SHARE), Path(self.scratch or tempfile.gettempdir()))
         self.drafts: Drafts = Drafts()
         self.cleanup.callback(self.storage.close)
@@ -143,7 +148,10 @@ class Run:
     def tiling(
         self, grid: Grid, cell_bytes: int = 64, rim_bytes: int = RIM_BYTES, reserved: int = 0, fastest: int = 512
     ) -> Tiling:
-        """Tiles that fit the memory, less `reserved` bytes, for tasks that need `cell_bytes` for each cell."""
+        """Tiles that fit the memory, less `reserved` bytes, for tasks that need `cell_bytes` for each cell.
+
+        `fastest` is the side that suits the tasks on a few threads.
+        """
         room = self.memory * (1 - KEPT_SHARE) - reserved
 
         def need(side: int, threads: int = 1) -> float:
@@ -152,8 +160,7 @@ class Run:
         def slots(side: int) -> int:
             return sum(need(side, n + 1) <= room for n in range(1 if self.scheduler else self.threads))
 
-        # On a cluster every task costs a few milliseconds more, so tiles are larger.
-        sides = (2048, 4096) if self.scheduler and grid.size > 1 << 26 else (fastest, 512, 1024, 2048, 4096, 256)
+        sides = self._sides(grid, fastest)
         best = max(sides, key=slots) if any(map(slots, sides)) else min(sides, key=need)
         side = min(self.tile_side, LARGEST_SIDE) or best
         least = need(side) * self.memory / room
@@ -165,6 +172,14 @@ class Run:
         if self._slots < self.threads and not self.scheduler:
             self.info(f"Memory allows {self._slots} of {self.threads} threads. A higher memory limit would use more.")
         return Tiling.of(grid, side)
+
+    def _sides(self, grid: Grid, fastest: int) -> list[int]:
+        """Those to choose from, the best first."""
+        if self.scheduler and grid.size > 1 << 26:
+            return [2048, 4096]  # on a cluster every task costs a few milliseconds more
+        many = self.threads >= MANY_THREADS and not self.scheduler
+        larger = [side for side in (2 * fastest, 1024) if many and grid.size >= TILES_A_THREAD * self.threads * side**2]
+        return [*larger, fastest, 512, 1024, 2048, 4096, 256]
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """What several calls within one run share, such as opened directions and snapped outlets."""

@@ -37,10 +37,14 @@ class Tile:
         self.corner: Corner = self.padded.row, self.padded.col, self.grid_cols, self.stride
 
     def cells(self, indices: np.ndarray) -> np.ndarray:
-        return _to_cells(indices.astype(np.int64, copy=False), self.corner, np.empty(indices.size, np.int64))
+        cells = np.empty(indices.size, np.int64)
+        _to_cells(indices.astype(np.int64, copy=False), self.corner, cells)
+        return cells
 
     def indices(self, cells: np.ndarray) -> np.ndarray:
-        return _to_indices(cells.astype(np.int64, copy=False), self.corner, np.empty(cells.size, np.int64))
+        indices = np.empty(cells.size, np.int64)
+        _to_indices(cells.astype(np.int64, copy=False), self.corner, indices)
+        return indices
 
     def inner(self, values: np.ndarray) -> np.ndarray:
         """A view of a padded array without its halo."""
@@ -143,17 +147,15 @@ def index_of(cell: int, corner: Corner) -> int:
 
 
 @brief
-def _to_cells(indices: np.ndarray, corner: Corner, cells: np.ndarray) -> np.ndarray:
+def _to_cells(indices: np.ndarray, corner: Corner, cells: np.ndarray) -> None:
     for k in range(indices.size):
         cells[k] = cell_at(indices[k], corner)
-    return cells
 
 
 @brief
-def _to_indices(cells: np.ndarray, corner: Corner, indices: np.ndarray) -> np.ndarray:
+def _to_indices(cells: np.ndarray, corner: Corner, indices: np.ndarray) -> None:
     for k in range(cells.size):
         indices[k] = index_of(cells[k], corner)
-    return indices
 
 
 def group_by(keys: np.ndarray) -> dict[int, np.ndarray]:

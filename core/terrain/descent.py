@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.jit import inner, kernel
 from ..engine.tiling import Tile
 from ..grid.compass import offsets
 from ..grid.metric import Metric
@@ -116,7 +116,7 @@ def _descend(
                 angles[row, col] = angle
 
 
-@kernel
+@inner
 def _drops_on_flat(
     heights: np.ndarray,
     from_exits: np.ndarray,
@@ -141,7 +141,7 @@ def _drops_on_flat(
             drops[k] = math.nan if from_exits[other] == NOT_FLAT else drop
 
 
-@kernel
+@inner
 def _steepest(drops: np.ndarray, steps: np.ndarray) -> int:
     turn, steepest = NO_TURN, 0.0
     for k in range(8):
@@ -151,7 +151,7 @@ def _steepest(drops: np.ndarray, steps: np.ndarray) -> int:
     return turn
 
 
-@kernel
+@inner
 def _way_out(drops: np.ndarray, steps: np.ndarray) -> int:
     """The turn to the nearest neighbour that is nodata or beyond the edge."""
     turn, nearest = NO_TURN, math.inf
@@ -161,7 +161,7 @@ def _way_out(drops: np.ndarray, steps: np.ndarray) -> int:
     return turn
 
 
-@kernel
+@inner
 def _angle(drops: np.ndarray, steps: np.ndarray, bearings: np.ndarray, turn: int) -> float | np.float32:
     """The way down the steepest facet, or along the steepest edge, `turn`, if no facet is steeper within itself.
 

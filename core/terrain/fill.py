@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.jit import inner, kernel
 from ..engine.run import Run
 from ..engine.tiling import Tile
 from .flood import OUTSIDE, flood_tile
@@ -116,7 +116,7 @@ def _point_at_roots(sources: np.ndarray, members: np.ndarray) -> None:
         _root(sources, members[i])
 
 
-@kernel
+@inner
 def _root(sources: np.ndarray, member: int) -> int:
     """The root of a source's lake. All on the way there are made to point at it."""
     root = member

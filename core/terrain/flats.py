@@ -17,7 +17,7 @@ from functools import partial
 
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.jit import inner, kernel
 from ..engine.run import Run
 from ..engine.tiling import Tile
 from ..grid.compass import offsets
@@ -63,7 +63,7 @@ class Flats:
         self.from_exits[framed(tile.window)] = _first_rings(flat[1:-1, 1:-1], at_exit)
 
 
-@kernel
+@inner
 def steps_outward(ring: int, other: int) -> np.int64:
     """How many steps further out than a flat cell its flat neighbour lies: -1, 0 or 1."""
     return (np.int64(other) - np.int64(ring) + 4) % 3 - 1

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.jit import inner, kernel
 from ..engine.tiling import Tile
 from ..grid.compass import offsets, touches
 from .ground import MAX_INDEX, Ground, framed, padded_copy
@@ -105,7 +105,7 @@ def _flood(
                     behind[cell], first[bands[cell]] = first[bands[cell]], cell
 
 
-@kernel
+@inner
 def _advance(heights: np.ndarray, sources: np.ndarray, neighbours: np.ndarray, start: int, queue: np.ndarray) -> int:
     """With the water at the height of `start`, reach all that it covers from there, and all that climbs from that.
 
@@ -136,7 +136,7 @@ def _advance(heights: np.ndarray, sources: np.ndarray, neighbours: np.ndarray, s
     return overlooking
 
 
-@kernel
+@inner
 def _overlooks(sources: np.ndarray, neighbours: np.ndarray, cell: int) -> bool:
     """Whether a neighbour is still unreached. Often it has been reached from another side meanwhile."""
     unreached = False
@@ -145,7 +145,7 @@ def _overlooks(sources: np.ndarray, neighbours: np.ndarray, cell: int) -> bool:
     return unreached
 
 
-@kernel
+@inner
 def _push(heap: np.ndarray, heights: np.ndarray, hole: int, cell: int) -> None:
     """Put a cell into a binary heap, rising from the free place `hole`."""
     while hole and heights[heap[(hole - 1) >> 1]] > heights[cell]:
@@ -154,7 +154,7 @@ def _push(heap: np.ndarray, heights: np.ndarray, hole: int, cell: int) -> None:
     heap[hole] = cell
 
 
-@kernel
+@inner
 def _pop(heap: np.ndarray, heights: np.ndarray, last: int) -> None:
     """Drop the lowest cell: the one at the place `last` sinks from the top in its stead."""
     cell, hole, child = heap[last], 0, 1
