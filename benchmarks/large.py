@@ -220,12 +220,12 @@ class Scales(core.Run):
 
     sent = nodes = path_cells = 0
 
-    def map(self, task: Any, tiling: Any, jobs: Any = None, *, share: float = 0.0) -> Iterator[Any]:
+    def map(self, task: Any, tiling: Any, jobs: Any = None, **options: Any) -> Iterator[Any]:
         def weigh(tile: Any, *arguments: Any) -> tuple[Any, int]:
             result = task(tile, *arguments)
             return result, len(pickle.dumps((arguments, result)))
 
-        for number, (result, size) in super().map(weigh, tiling, jobs, share=share):
+        for number, (result, size) in super().map(weigh, tiling, jobs, **options):
             self.sent += size
             self.nodes += len(result.nodes["cell"]) if hasattr(result, "nodes") else 0
             self.path_cells += len(getattr(result, "steps", ()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from thalweg.benchmarks.support import Options, Row, medians, timed
 
 Work = Callable[[core.Run], object]
 TINY_TILE = 16
+MANY_THREADS = 24
 
 
 def compare(work: str, against: str, base: Work, other: Work, goal: str, options: Options) -> Row:
@@ -63,9 +65,14 @@ def threads(options: Options) -> Iterator[Row]:
 
 
 class _Stopwatch(core.Run):
-    """Runs on one thread, and adds up the time inside tile tasks."""
+    """Cuts tiles as for its `threads`, but runs them on one, and adds up the time inside their tasks."""
 
     inside, tasks = 0.0, 0
+
+    def tiling(self, *arguments: Any, **options: Any) -> Any:
+        tiling = super().tiling(*arguments, **options)
+        self._slots = 1
+        return tiling
 
     def map(self, task: Any, tiling: Any, jobs: Any = None, **options: Any) -> Iterator[Any]:
         def watched(*arguments: Any) -> Any:
@@ -83,22 +90,25 @@ def serial_share(options: Options) -> Iterator[Row]:
     That Python is measured as the cost of a task on tiles so tiny that their kernels take no time.
     """
 
-    def watch(tool: Callable[..., object], directions: core.Directions, side: int = 0) -> tuple[float, _Stopwatch]:
-        run, started = _Stopwatch(threads=1, tile_side=side), time.process_time()
+    def watch(tool: Callable[..., object], directions: core.Directions, **settings: int) -> tuple[float, _Stopwatch]:
+        run, started = _Stopwatch(**settings), time.process_time()  # type: ignore[arg-type]
         tool(directions, run)
         return time.process_time() - started, run
 
-    tiny = synthetic(600)
-    for work, (tool, directions) in _main_jobs(options).items():
+    tiny, large = synthetic(600), synthetic(options.side)
+    jobs = _main_jobs(options) | {f"distance to the ridge, {large.name}": (ridge, large.angles())}
+    for work, (tool, directions) in jobs.items():
         small_tool = partial(paths, outlets=tiny.outlets()) if isinstance(tool, partial) else tool
-        shares = []
+        shares = defaultdict(list)
         for _ in range(options.repeats + 1):
-            bare = watch(small_tool, tiny.angles() if tool is ridge else tiny.d8(), TINY_TILE)[1]
-            total, run = watch(tool, directions)
-            serial = total - run.inside + run.tasks * bare.inside / bare.tasks
-            shares.append((serial / total, total, serial))
-        share, total, serial = sorted(shares[1:])[options.repeats // 2]
-        yield Row(work, "all of its processor time", total, serial, share)
+            bare = watch(small_tool, tiny.angles() if tool is ridge else tiny.d8(), tile_side=TINY_TILE)[1]
+            for count in (2, MANY_THREADS):
+                total, run = watch(tool, directions, threads=count)
+                serial = total - run.inside + run.tasks * bare.inside / bare.tasks
+                shares[count].append((serial / total, total, serial))
+        for count, found in shares.items():
+            share, total, serial = sorted(found[1:])[options.repeats // 2]
+            yield Row(f"{work}, in tiles for {count} threads", "all of its processor time", total, serial, share)
 
 
 def growth(options: Options) -> Iterator[Row]:

@@ -36,9 +36,10 @@ def _load() -> float:
 
 
 def _first_run(name: str, cache: str) -> float:
-    """Importing Numba counts too."""
+    """How much longer it takes than a second run. Importing Numba counts too."""
     os.environ["NUMBA_CACHE_DIR"] = cache
-    return timed(tools(synthetic(600), synthetic(600), 0)[name])()
+    run = timed(tools(synthetic(600), synthetic(600), 0)[name])
+    return run() - run()
 
 
 def _added(name: str, side: int, threads: int) -> float:

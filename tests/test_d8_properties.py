@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from grids import cases
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_allclose, assert_array_equal
@@ -23,6 +23,11 @@ with_outlets, without_outlets = cases(outlets=st.just(True)), cases(outlets=st.j
 
 def records(features):
     return [dict(zip(features.columns, row)) for row in features.rows()]
+
+
+def on_globe(case):
+    raster = core.ArrayRaster(case.values, transform=(5, 0.37, 0, 71, 0, -0.61), crs="EPSG:4326")
+    return core.Directions(raster, core.Encoding.ESRI)
 
 
 def cells_along(wkb, case):
@@ -91,23 +96,24 @@ def test_flow_length(case, upstream, weighted):
     assert_allclose(with_nan(lengths), (case.plain.upstream if upstream else case.plain.downstream)(weights), FLOAT32)
 
 
-@given(without_outlets)
-def test_correcting_the_trunks_gives_the_upstream_lengths_of_a_second_sweep_to_the_bit(case):
-    found = []
+@given(without_outlets, st.booleans())
+def test_correcting_the_trunks_gives_the_upstream_lengths_of_a_second_sweep_to_the_bit(case, on_a_globe):
+    directions, found = on_globe(case) if on_a_globe else case.directions(), []
     for share in (-1, 1):
         with patch("thalweg.core.d8.shortcut.TRUNK_SHARE", share):
-            found.append(core.flow_length(case.directions(), upstream=True, run=case.run))
+            found.append(core.flow_length(directions, upstream=True, run=case.run))
     assert_array_equal(found[1].array, found[0].array)
-    assert_allclose(with_nan(found[1]), case.plain.upstream(None), FLOAT32)
+    if not on_a_globe:
+        assert_allclose(with_nan(found[1]), case.plain.upstream(None), FLOAT32)
 
 
 @given(with_outlets)
 def test_outlets_that_drain_few_cells_are_counted(case):
+    assume(not case.plain.cuts)
     snapped = core.snap_outlets(case.directions(), case.outlets, run=case.run)
     few = np.sum(snapped["area_km2"] * 1e6 < 9.5 * np.prod(case.size))
     said = [warning for warning in case.feedback.warnings if "fewer than 10 cells" in warning]
-    if not case.plain.cuts:
-        assert [f"Count: {few} " in warning for warning in said] == [True] * bool(few)
+    assert [f"Count: {few} " in warning for warning in said] == [True] * bool(few)
 
 
 @given(cases(), st.booleans(), st.booleans())
@@ -214,8 +220,7 @@ def test_lengths_add_up_step_by_step_and_peak_on_the_longest_path(case):
 
 @given(cases(), st.sampled_from(list(core.EarthModel)))
 def test_on_a_globe_results_are_the_same_to_the_bit_at_any_tile_size(case, earth):
-    raster = core.ArrayRaster(case.values, transform=(5, 0.37, 0, 71, 0, -0.61), crs="EPSG:4326")
-    directions = core.Directions(raster, core.Encoding.ESRI)
+    directions = on_globe(case)
 
     def results(run):
         lines = core.longest_flow_paths(directions, earth=earth, run=run).lines

@@ -39,28 +39,27 @@ def _measure_trees(
 ) -> int:
     """Returns how many farthest cells there are.
 
-    Receivers come up in the order in which they were donors, so their `lengths` are kept as a queue. That stays in the
-    processor's cache, where a length for each cell would not.
+    A tree's receivers come up in the order in which they were donors, so their `lengths` are a queue, which moves on
+    at each eldest donor. That stays in the processor's cache, where a length for each cell would not.
     """
-    start, count = np.uint64(0), 0
+    start, count = 0, 0
     for tree in range(roots.size):
-        stop = start + np.uint64(sizes[tree] - 1)
-        label = root_labels[tree]
+        stop, label = start + sizes[tree] - 1, root_labels[tree]
         if label:
-            head, tail, lengths[1] = np.uint64(0), np.uint64(2), 0
+            head, tail, lengths[1] = np.uint64(0), np.uint64(2), 0  # the root is next
             most, first = lengths[1], start
             for k in range(start, stop):
-                edge, donor = edges[k], edges[k] >> SHIFT
+                edge = edges[np.uint64(k)]
                 head += np.uint64(edge & ELDEST != 0)
-                length = lengths[tail] = lengths[head] + length_of(edge, donor, steps, stride)
-                tail += np.uint64(feeders[donor] != 0)
+                length = lengths[tail] = lengths[head] + length_of(edge, edge >> SHIFT, steps, stride)
+                tail += np.uint64(feeders[edge >> SHIFT] != 0)
                 first = k if length > most else first
                 most = max(most, length)
             longest[label - 1] = most
             cells[count], labels[count] = cell_at(roots[tree], corner), label
             count += most == 0
-            for back in range(stop - first):
-                edge = edges[stop - back - np.uint64(1)]
+            for k in range(stop - 1, first - 1, -1):  # back to the first that was so far, for its ties
+                edge = edges[np.uint64(k)]
                 if lengths[head] + length_of(edge, edge >> SHIFT, steps, stride) == most:
                     cells[count], labels[count] = cell_at(edge >> SHIFT, corner), label
                     count += 1

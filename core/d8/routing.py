@@ -52,7 +52,7 @@ class Routing(Seams):
 
     def totals(self, values: np.ndarray, dtype: type) -> np.ndarray:
         """For each node, the sum over its tree."""
-        totals = np.zeros(self.roots.size, dtype)
+        totals: np.ndarray = np.zeros(self.roots.size, dtype)
         _sum_trees(self.roots, self.sizes, self.forest.edges, values, totals)
         return self.at_nodes(totals)
 

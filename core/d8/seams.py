@@ -60,10 +60,8 @@ class Seams:
         stops, roots = tile.scratch("stops", np.uint8), tile.scratch("roots", np.int64)
         eights = stops[: stops.size & ~7].view(np.uint64)
         edges = np.empty(2 * sum(tile.padded.shape) + outlets.size, np.uint32)
-        has_nodata, from_halo, from_anywhere, count = _cut(
-            codes, step, tile.corner, outlets, stops, eights, edges, roots
-        )
-        inlets, inflows = TileForest(edges[:from_anywhere], step), TileForest(edges[:from_halo], step)
+        has_nodata, from_halo, from_all, count = _cut(codes, step, tile.corner, outlets, stops, eights, edges, roots)
+        inlets, inflows = TileForest(edges[:from_all], step), TileForest(edges[:from_halo], step)
         return Seams(tile, codes, stops, has_nodata, roots[:count], inlets, inflows)
 
     @cached_property

@@ -47,7 +47,7 @@ class Survey:
     ends: every end of flow that has a donor is a node too, with its `rank` among the ends of its row in the tile.
     also: whatever else is to be done with each tile's routing and trunks; it returns more columns.
 
-    Where none of these needs every cell, only the trunks are followed, which takes a third of the time.
+    Where none of these needs every cell, only the trunks are followed, in a quarter of the time.
     """
 
     count: bool = False

@@ -23,7 +23,7 @@ def find_trunks(seams: Seams) -> TileForest | None:
 def follow_inlets(seams: Seams, trunks: TileForest, steps: Steps | None) -> dict[str, np.ndarray]:
     """For each inlet: its `donor`, the `label` of the node that it drains to, and with `steps` its `reach` to it."""
     tile, inlets, size = seams.tile, seams.inlets.edges, seams.inlets.edges.size
-    found = {"donor": np.empty(size, np.int64), "label": np.empty(size, np.uint32)}
+    found: dict[str, np.ndarray] = {"donor": np.empty(size, np.int64), "label": np.empty(size, np.uint32)}
     given = seams.roots, trunks.edges, inlets, trunks.step
     _find_labels(*given, seams.nodes.labels, tile.corner, tile.scratch("values", np.uint32), *found.values())
     if steps:

@@ -79,6 +79,7 @@ class _Accumulate(Rule):
 def _gather(cells: np.ndarray, donors: np.ndarray, parts: np.ndarray, totals: np.ndarray, doubt: np.ndarray) -> None:
     for edge in range(cells.size):
         fetch_ahead(totals, cells, edge)
+        fetch_ahead(doubt, cells, edge)
         totals[cells[edge]] += totals[donors[edge]] * parts[edge]
         if doubt[donors[edge]]:
             doubt[cells[edge]] = doubt[donors[edge]]

@@ -151,12 +151,15 @@ def _average(
     before, total, used = np.uint32(0), 0.0, 0.0
     for edge in range(cells.size):
         fetch_ahead(values, cells, edge)
+        fetch_ahead(doubt, cells, edge)
         cell, value = cells[edge], values[others[edge]] + lengths[edge]
         keep = _KEEP[np.uint8(cell != before)]
         before, total, used = cell, total * keep, used * keep
-        if np.isnan(value) | (doubt[others[edge]] & bit != 0):
+        if doubt[others[edge]] & bit:
             doubt[cell] |= bit
-        if not np.isnan(value):
+        if np.isnan(value):
+            doubt[cell] |= bit
+        else:
             total, used = total + parts[edge] * value, used + parts[edge]
             values[cell] = total / used
 
@@ -175,11 +178,14 @@ def _extreme(
     before, least = np.uint32(0), 0.0
     for edge in range(cells.size):
         fetch_ahead(values, cells, edge)
+        fetch_ahead(doubt, cells, edge)
         cell, value = cells[edge], sign * (values[others[edge]] + lengths[edge])
         before, least = cell, least + _FORGET[np.uint8(cell != before)]
-        if np.isnan(value) | (doubt[others[edge]] & bit != 0):
+        if doubt[others[edge]] & bit:
             doubt[cell] |= bit
-        if not np.isnan(value):
+        if np.isnan(value):
+            doubt[cell] |= bit
+        else:
             least = value if value < least else least
             values[cell] = sign * least
 

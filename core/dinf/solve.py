@@ -16,7 +16,7 @@ from ..engine.tiling import Tile, Tiling
 from ..grid.compass import COL_STEP, offsets
 from ..io.raster import Raster
 from .state import Shelf
-from .visit import Report, Rule, Visit
+from .visit import News, Report, Rule, Visit
 
 # For the east, south, west and north side of a tile: its cells, and the bits of the three directions that cross it.
 _SIDES = {0: (np.s_[:, -1], 0x83), 2: (np.s_[-1], 0x0E), 4: (np.s_[:, 0], 0x38), 6: (np.s_[0], 0xE0)}
@@ -37,7 +37,7 @@ def solve(rule: Rule, run: Run, share: float) -> np.ndarray:
     tiling = run.tiling(
         rule.flow.grid, 96 + 16 * rule.columns, 16 * (2 + rule.columns), storage.allowance, FASTEST_SIDE
     )
-    agenda = _Agenda(tiling, rule.columns)
+    agenda = _Agenda(tiling)
     counts = []
     with run.part(share) as advance:
         for number, (report, slopes) in run.map(_Scout(Visit(rule, Shelf(storage))), tiling, agenda, growing=True):
@@ -56,7 +56,7 @@ class _Scout:
     visit: Visit
     keeps_state = True  # so a cluster had best send a tile to the worker that had it last
 
-    def __call__(self, tile: Tile, news: np.ndarray, last: bool) -> tuple[Report, list[int]]:
+    def __call__(self, tile: Tile, news: News, last: bool) -> tuple[Report, list[int]]:
         known = tile.number in self.visit.shelf
         report = self.visit(tile, news, last)
         state = None if known else self.visit.shelf.take(tile.number)
@@ -73,10 +73,9 @@ class _Agenda:
     unless a long slope runs against it: it is then taken from its far end, or nearly every tile would have to wait.
     """
 
-    def __init__(self, tiling: Tiling, columns: int) -> None:
+    def __init__(self, tiling: Tiling) -> None:
         self._tiling, self._beside = tiling, offsets(tiling.across).tolist()
-        self._no_news = np.empty((0, 2 + columns))
-        self._inbox: dict[int, dict[int, np.ndarray]] = defaultdict(dict)
+        self._inbox: dict[int, News] = defaultdict(dict)
         self._new = dict.fromkeys(reversed(range(len(tiling))))  # an ordered set, taken from its end
         self._due: dict[int, None] = {}  # one taken from its start
         self._busy: set[int] = set()
@@ -102,7 +101,7 @@ class _Agenda:
         else:
             raise StopIteration
         self._busy.add(number)
-        return number, (np.concatenate([self._no_news, *self._inbox[number].values()]), self._stuck)
+        return number, (dict(self._inbox[number]), self._stuck)
 
     def deliver(self, number: int, report: Report) -> None:
         self._busy.remove(number)

@@ -14,13 +14,15 @@ from functools import lru_cache
 import numpy as np
 
 from ..directions.source import Flow
-from ..engine.jit import kernel
+from ..engine.jit import brief, kernel
 from ..engine.lanes import bit_count, lane_table, prefetch, store_eight
 from ..engine.run import Run
 from ..engine.tiling import Corner, Tile, index_of
 from ..grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets, touches
 from ..grid.metric import Metric
 from .state import Shelf, State
+
+News = dict[int, np.ndarray]  # by direction, a row for each finished cell: the cell, its doubt, and its values
 
 DONE = 255  # in `waiting`, which otherwise counts the neighbours that a cell still needs
 IN_HALO = 128
@@ -79,15 +81,17 @@ class Rule(ABC):
             square[:: tile.window.rows + 1] = square[:, :: tile.window.cols + 1] = in_halo
         values = np.empty((self.columns, first.size))
         state = {"first": first, "share": share, "needs": needs, "feeds": feeds, "waiting": waiting}
-        return state | {"doubt": doubt, "values": values, "left": np.array([tile.window.size])}
+        return state | {
+            "doubt": doubt,
+            "values": values,
+            "left": np.array([tile.window.size]),
+            "heard": np.zeros(8, np.int64),
+        }
 
 
 @dataclass(frozen=True)
 class Report:
-    """news: by the direction in which a neighbouring tile lies, every finished cell that it needs.
-    A row holds the cell, its doubt, and its values."""
-
-    news: dict[int, np.ndarray]
+    news: News  # by the direction in which a neighbouring tile lies, every finished cell that it needs
     counts: np.ndarray | None  # None while the tile is unfinished
 
 
@@ -98,26 +102,30 @@ class Visit:
     rule: Rule
     shelf: Shelf
 
-    def __call__(self, tile: Tile, news: np.ndarray, last: bool) -> Report:
+    def __call__(self, tile: Tile, news: News, last: bool) -> Report:
         report = self._visit(tile, news, last)
         if report.counts is not None:
             self.shelf.drop(tile.number)
         return report
 
-    def _visit(self, tile: Tile, news: np.ndarray, last: bool) -> Report:
+    def _visit(self, tile: Tile, news: News, last: bool) -> Report:
         kept = self.shelf.take(tile.number)
         state = kept or self.rule.start(tile)
         waiting, feeds, doubt, values = (state[name] for name in ("waiting", "feeds", "doubt", "values"))
         stack, order = tile.scratch("stack", np.uint32, extra=1), tile.scratch("order", np.uint32)
 
-        arrived = _take_in(news, tile.corner, waiting, doubt, values, stack)
+        arrived = 0
+        for side, told in news.items():
+            if len(told) > state["heard"][side]:
+                arrived = _take_in(told, tile.corner, waiting, doubt, values, stack, arrived)
+                state["heard"][side] = len(told)
         ready = arrived if kept else _stack_ready(waiting, stack, arrived)
         fed = np.empty(8 * BATCH, np.uint32)
         resolved = _drain(feeds, _neighbour_table(tile.stride), waiting, stack, ready, fed, order)
         self.rule.evaluate(tile, state, order[:resolved])
-        state["left"] -= resolved - arrived
+        state["left"][0] -= resolved - arrived
 
-        rows, counts = np.empty((8, max(tile.padded.shape), news.shape[1])), np.zeros(8, np.int64)
+        rows, counts = np.empty((8, max(tile.padded.shape), 2 + len(values))), np.zeros(8, np.int64)
         _give_out(tile.corner, feeds, waiting, doubt, values, rows, counts)
         given = {side: rows[side, :count].copy() for side, count in enumerate(counts.tolist()) if count}
         if state["left"][0] and not last:
@@ -177,7 +185,7 @@ def _count_needs(needs: np.ndarray, waiting: np.ndarray) -> None:
         waiting[i] = (fours + (fours >> 4)) & 0x0F
 
 
-@kernel
+@brief
 def _take_in(
     news: np.ndarray,
     corner: Corner,
@@ -185,9 +193,9 @@ def _take_in(
     doubt: np.ndarray,
     values: np.ndarray,
     stack: np.ndarray,
+    count: int,
 ) -> int:
-    """Store and stack the halo cells that are new to this state. Returns how many."""
-    count = 0
+    """Store the halo cells that are new to this state, and stack them on the `count` there. Returns the new count."""
     for k in range(len(news)):
         index = index_of(np.int64(news[k, 0]), corner)
         if waiting[index] <= IN_HALO:

@@ -128,7 +128,7 @@ def _weigh(
     sampled = 0
     for sampled, values in enumerate(islice(samples(raster, near, run), MOST_SAMPLES), 1):
         # 0 is the usual fill of a clip, and a pit in most encodings anyway.
-        if_stray = np.select([is_background(values), values == 0], np.uint8([NODATA, PIT]), np.uint8(STRAY))
+        if_stray = np.select([is_background(values), values == 0], [np.uint8(NODATA), np.uint8(PIT)], np.uint8(STRAY))
         for reading in readings.values():
             reading.add(values, if_stray, raster)
         if sampled == FIRST_SAMPLES:

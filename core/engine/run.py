@@ -30,7 +30,7 @@ Job = tuple[int, tuple[Any, ...]]  # a tile's number, and the task's arguments f
 
 POLL_SECONDS = 0.1
 STREAMING_MEMORY = 1536 * MB  # left to itself a run takes no more: the system's file cache does as well beyond it
-THREAD_MEMORY = 96 * MB  # unless its threads need more
+THREAD_MEMORY = 256 * MB  # unless its threads need more
 KEPT_SHARE = 0.2  # of the memory, for decoded inputs; the rest is for the tiles at work and what links them
 WAITING_SHARE = 0.3  # for D-infinity tiles that wait for their neighbours, in place of a rim graph
 RIM_BYTES = 320  # for each cell along one side of a tile: the peak of longest paths, which need the most

@@ -140,7 +140,7 @@ def cell_at(index: np.uint32, corner: Corner) -> np.int64:
 
 
 @inner
-def index_of(cell: int, corner: Corner) -> int:
+def index_of(cell: int, corner: Corner) -> np.int64:
     top, left, grid_cols, stride = corner
     row = np.int64(np.uint64(cell) // np.uint64(grid_cols))
     return (row - top) * stride + cell - row * grid_cols - left
