@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import multiprocessing
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ import numpy as np
 
 from thalweg import core
 from thalweg.benchmarks.scenes import in_memory, mostly_nodata, read, spiral, synthetic, tied_plane
-from thalweg.benchmarks.support import Options, Row, medians, timed
+from thalweg.benchmarks.support import Options, Row, Timed, medians, timed
 
 Work = Callable[[core.Run], object]
 TINY_TILE = 16
@@ -57,11 +58,27 @@ def _main_jobs(options: Options) -> dict[str, tuple[Callable[..., object], core.
 
 
 def threads(options: Options) -> Iterator[Row]:
+    """Beside each, what the machine gives: two processes that share nothing, each with all of the work."""
     for work, (tool, directions) in _main_jobs(options).items():
         sides = [timed(partial(tool, directions, core.Run(threads=count))) for count in (1, 2)]
         sides[1]()
-        one, two = medians(sides, options.repeats)
+        one, two, apart = medians([*sides, partial(_twice_at_once, sides[0])], options.repeats)
         yield Row(work, "one thread", one, two, one / two, "≥ 1.7")
+        yield Row(f"{work}, twice in two processes", "twice on one thread", 2 * one, apart, 2 * one / apart)
+
+
+def _twice_at_once(side: Timed) -> float:
+    """The mean of the two times."""
+    forking = multiprocessing.get_context("fork")
+    seconds = forking.SimpleQueue()
+    processes = [forking.Process(target=lambda: seconds.put(side())) for _ in range(2)]
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join()
+        if process.exitcode:
+            raise ChildProcessError("A timed process failed.")
+    return (seconds.get() + seconds.get()) / 2
 
 
 class _Stopwatch(core.Run):
