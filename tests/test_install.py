@@ -9,7 +9,7 @@ import pytest
 from qgis_support import read_raster, write_raster
 from support import ROOT, drawn
 
-from thalweg.core.engine.jit import FINGERPRINT
+from thalweg.core.engine.kernel_cache import FINGERPRINT
 from thalweg.provider import TOOLS
 from thalweg.scripts.package import build_zip, metadata
 from thalweg.scripts.profiles import APPLICATION, QGIS_PROCESS, Profile
@@ -112,7 +112,7 @@ def test_pip_installs_a_core_that_runs_without_qgis(source, repository, tmp_path
         import sys
         sys.modules["qgis"] = None
         from thalweg import core
-        from thalweg.core.engine.jit import FINGERPRINT
+        from thalweg.core.engine.kernel_cache import FINGERPRINT
         core.flow_accumulation(core.Directions("directions.tif", core.Encoding.ESRI), "out.tif")
         print(core.__file__, FINGERPRINT)
     """

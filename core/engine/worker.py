@@ -19,10 +19,10 @@ import numpy as np
 from ..errors import ThalwegError
 from ..grid.lattice import Window
 from ..io.raster import Raster
-from . import jit
+from .kernel_cache import CORE, FINGERPRINT
 from .storage import Storage
 
-BUILD = f"{jit.FINGERPRINT} on numpy {np.__version__.partition('.')[0]}"  # numpy 1 cannot unpickle numpy 2's arrays
+BUILD = f"{FINGERPRINT} on numpy {np.__version__.partition('.')[0]}"  # numpy 1 cannot unpickle numpy 2's arrays
 IDLE_SECONDS = 3600  # after which a run is taken to have crashed; if it has not, it briefs the worker again
 
 Mark = tuple[int, int]
@@ -47,7 +47,7 @@ def answer(package: str, build: str, call: bytes) -> Any:
         raise RuntimeError(f"it has another version (build {BUILD}, not {build})")
     if package not in sys.modules:
         alias = ModuleType(package)
-        alias.__path__ = [str(jit.CORE.parent)]
+        alias.__path__ = [str(CORE.parent)]
         sys.modules.setdefault(package, alias)
     return _loads(call)
 
