@@ -166,5 +166,6 @@ def one_watershed(options: Options) -> Iterator[Row]:
     x, y = counts.grid.centres([cell])
     culvert = core.Outlets(x, y, snap_distance_m=100)
     everywhere, one = (partial(paths, scene.file("d8.tif"), outlets=given) for given in (scene.outlets(), culvert))
+    one(core.Run())  # snapping has kernels of its own to load
     work = f"the path of a snapped outlet that drains {counts.array.flat[cell] / counts.grid.size:.1%} of the file"
     yield compare(work, "outlets all over it", everywhere, one, "", options)

@@ -13,6 +13,7 @@ Here the neighbours are counted in *turns* anticlockwise from east: the order of
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,15 +38,15 @@ OBLONG_WARNING = (
 )
 
 
-def descend(ground: Ground, flats: Flats, metric: Metric, tile: Tile, with_angles: bool) -> tuple[np.ndarray, ...]:
-    """A tile's ESRI codes and its angles in TauDEM's radians, which have no rows unless they are asked for."""
+def descend(ground: Ground, flats: Flats, metric: Metric, tile: Tile, with_angles: bool) -> tuple[np.ndarray, Any]:
+    """A tile's ESRI codes and its angles in TauDEM's radians, if they are asked for."""
     window = tile.window
     # All steps from a cell are measured in its own row, so that equal drops to north and south tie on a globe too.
     width, height = metric.cell_size_m(np.arange(window.row, window.row + window.rows))
     diagonal = np.hypot(width, height)
     heights = padded_copy(ground.heights, tile, "heights", np.float64)
     codes = np.empty(window.shape, np.uint8)
-    angles = np.empty((window.rows * with_angles, window.cols), np.float32)
+    angles = np.empty(window.shape, np.float32) if with_angles else None  # and their code is then not compiled
     _descend(
         heights,
         padded_copy(flats.from_exits, tile, "from_exits", np.uint8),
@@ -87,7 +88,7 @@ def _descend(
     bearings: np.ndarray,
     drops: np.ndarray,
     codes: np.ndarray,
-    angles: np.ndarray,
+    angles: np.ndarray | None,
 ) -> None:
     rows, cols = codes.shape
     for row in range(rows):
@@ -102,18 +103,18 @@ def _descend(
                 _drops_on_flat(heights, from_exits, from_higher, neighbours, cell, drops)
             turn = _steepest(drops, row_steps)
 
-            if turn != NO_TURN:
-                angle = _angle(drops, row_steps, row_bearings, turn) if angles.size else 0.0
-            elif math.isnan(height):
-                angle = math.nan
-            else:
+            descends, missing = turn != NO_TURN, math.isnan(height)
+            if not descends and not missing:
                 turn = _way_out(drops, row_steps)
-                angle = PIT_ANGLE if turn == NO_TURN else row_bearings[turn]
 
-            no_code = NODATA_CODE if math.isnan(height) else PIT_CODE
+            no_code = NODATA_CODE if missing else PIT_CODE
             codes[row, col] = no_code if turn == NO_TURN else 1 << (-turn & 7)
-            if angles.size:
-                angles[row, col] = angle
+            if angles is None:
+                continue
+            if descends:
+                angles[row, col] = _angle(drops, row_steps, row_bearings, turn)
+            else:
+                angles[row, col] = math.nan if missing else PIT_ANGLE if turn == NO_TURN else row_bearings[turn]
 
 
 @inner
