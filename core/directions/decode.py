@@ -107,17 +107,17 @@ def _look_up(keys: np.ndarray, pitch: int, table: np.ndarray, common: np.ndarray
 
 @inner
 def _match(keys: np.ndarray, table: np.ndarray, common: np.ndarray, other: int, decoded: np.ndarray) -> np.uint8:
-    """Returns the largest result."""
+    """Returns the largest result. Each code is or-ed in plus one, so a key that matches none wraps to `_UNMATCHED`."""
     a, b, c, d, e, f, g, h = common
-    A, B, C, D, E, F, G, H = table[a], table[b], table[c], table[d], table[e], table[f], table[g], table[h]
-    largest, other_code = np.uint8(0), table[other]
+    A, B, C, D = table[a] + 1, table[b] + 1, table[c] + 1, table[d] + 1
+    E, F, G, H = table[e] + 1, table[f] + 1, table[g] + 1, table[h] + 1
+    largest, other_code = np.uint8(0), table[other] + 1
     for i in range(keys.size):
         key = keys[i]
-        code = other_code if key == other else _UNMATCHED
-        code = A if key == a else B if key == b else C if key == c else D if key == d else code
-        code = E if key == e else F if key == f else G if key == g else H if key == h else code
-        decoded[i] = code
-        largest = max(largest, code)
+        code = A * (key == a) | B * (key == b) | C * (key == c) | D * (key == d) | other_code * (key == other)
+        code |= E * (key == e) | F * (key == f) | G * (key == g) | H * (key == h)
+        decoded[i] = np.uint8(code - 1)
+        largest = max(largest, decoded[i])
     return largest
 
 
