@@ -26,6 +26,7 @@ def starts(options: Options) -> Iterator[Row]:
 def memory(options: Options) -> Iterator[Row]:
     for name in ("d8.tif", "pits.tif"):
         fresh(_added, name, 600, options.threads)  # compiling would raise the peak that the rest is measured from
+    synthetic(options.side // 2).file("pits.tif")  # making it takes more memory than routing it
     added = fresh(_added, "d8.tif", options.side, options.threads)
     yield Row("accumulation, input and output arrays included", "", 0, 0, added, "≤ 5.5")
     added = fresh(_added, "pits.tif", options.side // 2, options.threads)
