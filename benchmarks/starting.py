@@ -17,10 +17,9 @@ def starts(options: Options) -> Iterator[Row]:
     seconds = statistics.median(fresh(_load) for _ in range(options.repeats))
     yield Row("loading the plugin", "", 0, seconds, seconds, "≤ 0.1")
     for name in tools(synthetic(600), synthetic(600), options.threads):
-        with tempfile.TemporaryDirectory(dir=WORK) as cache:
-            first, *later = (fresh(_first_run, name, cache) for _ in range(options.repeats + 1))
+        first, later = map(statistics.median, zip(*(_two_starts(name) for _ in range(options.repeats))))
         yield Row(f"{name}, first run ever", "", 0, first, first, "≤ 10")
-        yield Row(f"{name}, first in a process", "", 0, statistics.median(later), statistics.median(later), "≤ 1.5")
+        yield Row(f"{name}, first in a process", "", 0, later, later, "≤ 1.5")
 
 
 def memory(options: Options) -> Iterator[Row]:
@@ -36,6 +35,12 @@ def memory(options: Options) -> Iterator[Row]:
 def _load() -> float:
     start_qgis()
     return timed(load_plugin)()
+
+
+def _two_starts(name: str) -> tuple[float, float]:
+    """That of a process with an empty cache, and that of the next."""
+    with tempfile.TemporaryDirectory(dir=WORK) as cache:
+        return fresh(_first_run, name, cache), fresh(_first_run, name, cache)
 
 
 def _first_run(name: str, cache: str) -> float:
