@@ -284,7 +284,7 @@ class Run:
     def check(self) -> None:
         """Stop here if the user has cancelled."""
         if compilations() > self._compilations:
-            self.info("Compiling Thalweg's kernels for this computer. This takes a few seconds, on a first run only.")
+            self.info("Compiling Thalweg's kernels for this computer. This can take about 20 s, on a first run only.")
         if self.feedback.cancelled():
             raise Cancelled("Cancelled. No output was written.")
 
