@@ -64,6 +64,7 @@ def basin_characteristics(
     """
     curve_numbers, unit = _curve_numbers(curve_number, outlets), LengthUnit(unit)
     with run or Run() as run:
+        run.compilers.prepare("basin_characteristics")
         draft = None if report is None else run.drafts.draft(report)
         dem, derived = dem if isinstance(dem, Dem) else Dem(dem), directions is None
         if directions is None:

@@ -48,6 +48,7 @@ def flow_accumulation(
     if quantity == Quantity.SPECIFIC_AREA:
         raise ThalwegError("Specific catchment area comes from the D-infinity accumulation, which takes D8 too.")
     with run or Run() as run:
+        run.compilers.prepare("flow_accumulation")
         drainage = Drainage.open(directions, outlets, run)
         load = Load.open(drainage.raster, Quantity(quantity), weights, run)
         whole = quantity == Quantity.CELLS and weights is None and drainage.grid.size < COUNT_NODATA

@@ -52,6 +52,7 @@ def basins(
     if not min_area_km2 >= 0:
         raise ThalwegError("The smallest area of a basin must be 0 or more.")
     with run or Run() as run:
+        run.compilers.prepare("basins")
         drainage = Drainage.open(directions, outlets, run)
         area = Load(run.metric(drainage.raster), Quantity.SQUARE_METRES) if min_area_km2 or polygons else None
         sink = open_sink(output, drainage.grid, BASIN_LAYOUT, run)

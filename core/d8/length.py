@@ -46,6 +46,7 @@ def flow_length(
     Float32 with nodata -1; written to `output`, or else returned.
     """
     with run or Run() as run:
+        run.compilers.prepare("flow_length")
         drainage = Drainage.open(directions, outlets, run)
         metric = run.metric(drainage.raster, earth)
         stride = Stride(metric, None if weights is None else Surface.open(weights, metric.grid, "average", run))

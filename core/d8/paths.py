@@ -49,6 +49,7 @@ def longest_flow_paths(
     Given outlets, only the tiles upstream of them are read.
     """
     with run or Run() as run:
+        run.compilers.prepare("longest_flow_paths")
         drainage = Drainage.open(directions, outlets, run)
         metric = run.metric(drainage.raster, earth)
         elevations = None if dem is None else Surface.of_elevations(dem, metric.grid, run)

@@ -60,6 +60,7 @@ def streams(
     if not area_km2 >= 0:
         raise ThalwegError("The area that a stream drains must be 0 or more.")
     with run or Run() as run:
+        run.compilers.prepare("streams")
         drainage = Drainage.open(directions, None, run)
         metric = run.metric(drainage.raster, earth)
         sink = open_sink(output, metric.grid, Layout(np.dtype(np.uint8), ORDER_NODATA, ("Strahler order",)), run)

@@ -6,12 +6,18 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+from numba import typeof
 from numba.extending import register_jitable
 
 from .kernel_cache import cached_njit
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _MISSES: list[Counter[Any]] = []  # each kernel's own, live tally of the signatures that it has compiled
+
+Form = tuple[Any, tuple[Any, ...]]  # a kernel, and the types of its arguments
+
+# A process that rehearses sets this before it imports any kernel. They then run uncompiled, and add their forms to it.
+rehearsed: list[Form] | None = None
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,9 +43,18 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _compiled(function: Callable[..., Any], *, nogil: bool) -> Callable[..., Any]:
     compiled = cached_njit(function, nogil=nogil, **_OPTIONS)
-    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        _MISSES.append(compiled.stats.cache_misses)
-    return compiled
+    if compiled is function:  # under NUMBA_DISABLE_JIT
+        return function
+    _MISSES.append(compiled.stats.cache_misses)
+    return compiled if rehearsed is None else _understudy(compiled, rehearsed)
+
+
+def _understudy(compiled: Any, forms: list[Form]) -> Callable[..., Any]:
+    def call(*arguments: Any) -> Any:
+        forms.append((compiled, tuple(map(typeof, arguments))))
+        return compiled.py_func(*arguments)
+
+    return call
 
 
 def compilations() -> int:

@@ -34,7 +34,7 @@ FINGERPRINT = hashlib.sha256(_SOURCE.replace(b"\r\n", b"\n")).hexdigest()[:16]
 def cached_njit(function: Callable[..., Any], **options: Any) -> Any:
     # Numba files a kernel under its source's path. With the real one, all links to this folder share a cache.
     function.__code__ = function.__code__.replace(co_filename=os.path.realpath(function.__code__.co_filename))
-    folder = _cache_folder()
+    folder = cache_folder()
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # read only while decorating
     try:
         compiled = numba.njit(function, cache=bool(folder), **options)
@@ -68,7 +68,7 @@ class _KernelFiles(IndexDataCacheFile):
 
 
 @cache
-def _cache_folder() -> str:
+def cache_folder() -> str:
     """Empty if nowhere is writable; kernels are then compiled in each process."""
     variant = f"{FINGERPRINT} {__name__} {numba.__version__} {numba.config.BOUNDSCHECK}"
     with suppress(OSError, RuntimeError):

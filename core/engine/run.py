@@ -19,6 +19,7 @@ from ..io.file import PathLike
 from ..io.raster import ArrayRaster, Raster
 from ..io.stage import StagedRaster
 from ..units import EarthModel
+from .compilers import Compilers
 from .executor import Executor, Threads
 from .feedback import Feedback
 from .jit import compilations
@@ -93,6 +94,7 @@ class Run:
                 self._report_findings()
                 self.check()
                 self.drafts.publish()
+                self.compilers.succeeded()
                 self.feedback.progress(1.0)
 
     def _refuse_after_failure(self) -> None:
@@ -118,6 +120,8 @@ class Run:
         self._findings: dict[tuple[Grid, str], dict[int, tuple[int, int]]] = defaultdict(dict)
         self._said: set[str] = set()
         self._compilations = compilations()
+        self.compilers = Compilers(0 if self.scheduler else self.threads - 1, self.memory)
+        self.cleanup.callback(self.compilers.stop)
         self._done, self._ceiling = 0.0, 1.0
 
     # Resources
@@ -284,7 +288,7 @@ class Run:
     def check(self) -> None:
         """Stop here if the user has cancelled."""
         if compilations() > self._compilations:
-            self.info("Compiling Thalweg's kernels for this computer. This can take about 20 s, on a first run only.")
+            self.info("Compiling Thalweg's kernels for this computer. This can take about 10 s, on a first run only.")
         if self.feedback.cancelled():
             raise Cancelled("Cancelled. No output was written.")
 
