@@ -6,11 +6,16 @@ import os
 import statistics
 import tempfile
 from collections.abc import Iterator
+from contextlib import redirect_stdout
+from pathlib import Path
 
 from thalweg import core
 from thalweg.benchmarks.scenes import synthetic
 from thalweg.benchmarks.support import WORK, Options, Row, fresh, peak_mb, timed
 from thalweg.benchmarks.toolbox import load_plugin, start_qgis, tools
+from thalweg.demo.inputs import write_dem, write_outlets
+from thalweg.demo.run import STEPS, run_tool
+from thalweg.scripts.profiles import Profile
 
 
 def starts(options: Options) -> Iterator[Row]:
@@ -20,6 +25,9 @@ def starts(options: Options) -> Iterator[Row]:
         first, later = map(statistics.median, zip(*(_two_starts(name) for _ in range(options.repeats))))
         yield Row(f"{name}, first run ever", "", 0, first, first, "≤ 10")
         yield Row(f"{name}, first in a process", "", 0, later, later, "≤ 1.5")
+    for threads, goal in ((options.threads, "≤ 10"), (1, "")):
+        first = statistics.median(fresh(_first_report, threads) for _ in range(options.repeats))
+        yield Row(f"the demo's report in qgis_process, first run ever, THREADS={threads}", "", 0, first, first, goal)
 
 
 def memory(options: Options) -> Iterator[Row]:
@@ -48,6 +56,17 @@ def _first_run(name: str, cache: str) -> float:
     os.environ["NUMBA_CACHE_DIR"] = cache
     run = timed(tools(synthetic(600), synthetic(600), 0)[name])
     return run() - run()
+
+
+def _first_report(threads: int) -> float:
+    """The most that one run compiles: a real DEM in degrees is filled and routed, and the outlets are snapped."""
+    with tempfile.TemporaryDirectory(dir=WORK) as name, redirect_stdout(None):
+        folder, parameters = Path(name), [*STEPS["basincharacteristics"].split(), f"THREADS={threads}"]
+        write_dem(folder / "dem.tif")
+        write_outlets(folder / "outlets.geojson")
+        os.environ.update(Profile.throwaway(folder).environment(), NUMBA_CACHE_DIR=name)
+        run = timed(lambda: run_tool("basincharacteristics", parameters, folder))
+        return run() - run()
 
 
 def _added(name: str, side: int, threads: int) -> float:

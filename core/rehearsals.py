@@ -39,7 +39,7 @@ def rehearse(function: str) -> None:
     dem = core.ArrayRaster(heights.astype(np.float32))
     codes = np.select([across < 0, across > 0], [EAST, WEST], SOUTH).astype(np.uint8)
     d8 = core.Directions(core.ArrayRaster(codes), core.Encoding.ESRI)
-    outlets = core.Outlets(x=[SIDE / 2, SIDE / 2], y=[0.5, SIDE / 2])
+    outlets = core.Outlets(x=[SIDE / 2, SIDE / 2], y=[0.5, SIDE / 2], snap_distance_m=1)
     with TemporaryDirectory(dir=cache_folder()) as folder, core.Run(threads=1, tile_side=SIDE // 2) as run:
         output = Path(folder, "output.tif")  # an array would take other kernels
         calls: dict[str, Callable[[], Any]] = {

@@ -25,7 +25,7 @@ def rough():
     return core.ArrayRaster(heights.astype(np.float32), cell_size=100)
 
 def call(function, run):
-    outlets, d8 = core.Outlets([50, 1250, 2550], [1550, 950, 1850]), "d8.tif"
+    outlets, d8 = core.Outlets([50, 1250, 2550], [1550, 950, 1850], snap_distance_m=150), "d8.tif"
     if function == "basin_characteristics":
         found = core.basin_characteristics(rough(), outlets, run=run).paths
     elif function == "longest_flow_paths":

@@ -22,6 +22,7 @@ from ..io.raster import Raster
 from ..io.stage import StagedRaster
 from . import worker
 from .executor import Executor, Task, perform
+from .kernel_cache import PACKAGE
 from .tiling import Tile
 
 try:
@@ -35,7 +36,6 @@ except Exception as error:
 
 CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 30
-PACKAGE = __name__.rpartition(".core.")[0]  # whatever the plugin's folder is called
 ON_WORKERS = "thalweg.core.engine.worker"
 
 

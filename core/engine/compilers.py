@@ -13,12 +13,11 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from .kernel_cache import CORE, cache_folder
+from .kernel_cache import CORE, PACKAGE, cache_folder
 from .storage import MB
 
 MOST_PROCESSES = 3  # each takes a second or two to start, so more would find little left to do
 PROCESS_MEMORY = 256 * MB
-PACKAGE = __name__.rpartition(".core.")[0]  # whatever the plugin's folder is called
 
 # It takes our search path before it imports anything, or a json.py among the user's data would be run.
 _PROGRAM = """

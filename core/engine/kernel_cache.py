@@ -24,6 +24,7 @@ import numba
 from numba.core.caching import IndexDataCacheFile
 
 CORE = Path(__file__).parents[1]
+PACKAGE = __name__.rpartition(".core.")[0]  # whatever the plugin's folder is called
 UNUSED_CACHE_DAYS = 30
 
 # Differs between any two versions of the core.

@@ -288,7 +288,7 @@ class Run:
     def check(self) -> None:
         """Stop here if the user has cancelled."""
         if compilations() > self._compilations:
-            self.info("Compiling Thalweg's kernels for this computer. This can take about 10 s, on a first run only.")
+            self.info("Compiling Thalweg's kernels, on a first run only. It can take 10 s, or 20 s on one core.")
         if self.feedback.cancelled():
             raise Cancelled("Cancelled. No output was written.")
 
