@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import statistics
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import redirect_stdout
@@ -13,8 +14,6 @@ from thalweg import core
 from thalweg.benchmarks.scenes import synthetic
 from thalweg.benchmarks.support import WORK, Options, Row, fresh, peak_mb, timed
 from thalweg.benchmarks.toolbox import load_plugin, start_qgis, tools
-from thalweg.demo.inputs import write_dem, write_outlets
-from thalweg.demo.run import STEPS, run_tool
 from thalweg.scripts.profiles import Profile
 
 
@@ -55,11 +54,16 @@ def _first_run(name: str, cache: str) -> float:
     """How much longer it takes than a second run. Importing Numba counts too."""
     os.environ["NUMBA_CACHE_DIR"] = cache
     run = timed(tools(synthetic(600), synthetic(600), 0)[name])
+    if "numba" in sys.modules:
+        raise RuntimeError("Numba is loaded already, so this would not be a first run.")
     return run() - run()
 
 
 def _first_report(threads: int) -> float:
     """The most that one run compiles: a real DEM in degrees is filled and routed, and the outlets are snapped."""
+    from thalweg.demo.inputs import write_dem, write_outlets  # here, because the demo loads Numba
+    from thalweg.demo.run import STEPS, run_tool
+
     with tempfile.TemporaryDirectory(dir=WORK) as name, redirect_stdout(None):
         folder, parameters = Path(name), [*STEPS["basincharacteristics"].split(), f"THREADS={threads}"]
         write_dem(folder / "dem.tif")
