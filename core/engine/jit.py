@@ -11,7 +11,8 @@ from numba.extending import register_jitable
 
 from .kernel_cache import cached_njit
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Without its runtime Numba counts no references, and compiles sooner. It then refuses a kernel that makes an array.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _MISSES: list[Counter[Any]] = []  # each kernel's own, live tally of the signatures that it has compiled
 
 Form = tuple[Any, tuple[Any, ...]]  # a kernel, and the types of its arguments
