@@ -1,7 +1,7 @@
 """What happens in a process that compiles for a run.
 
 A kernel is compiled for the types of its arguments, and only a call shows those. So the process first rehearses the
-run's function on a tiny valley, with its kernels as plain Python. That takes a moment, and cannot fall out of date.
+run's function on a tiny valley, with its kernels as plain Python. That takes a moment, and needs no list of types.
 """
 
 from __future__ import annotations
@@ -26,8 +26,11 @@ def compile_share(function: str, place: int, count: int) -> None:
     forms: list[jit.Form] = []
     jit.rehearsed = forms
     rehearse(function)
-    for kernel, types in list(dict.fromkeys(forms))[::-1][place::count]:
-        kernel.compile(types)
+    # All the forms of a kernel go to one process, because two could overwrite each other's entries in its index.
+    ours = list(dict.fromkeys(kernel for kernel, _ in forms))[place::count]
+    for kernel, types in reversed(dict.fromkeys(forms)):
+        if kernel in ours:
+            kernel.compile(types)
 
 
 def rehearse(function: str) -> None:

@@ -77,7 +77,7 @@ print([(kernel.__name__, types) for kernel, types in needed - set(forms)])
 
 def test_given_time_they_leave_the_run_nothing_to_compile_and_its_result_is_the_same(tmp_path):
     script = """
-with core.Run(threads={}, tile_side=16) as run:
+with core.Run(threads={}, memory_mb=1024, tile_side=16) as run:
     run.compilers.prepare("basin_characteristics")
     print([process.wait() for process in run.compilers._processes])
     print(call("basin_characteristics", run))
