@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from support import ROOT, Recorder
 
 from thalweg import core
 from thalweg.core.engine import cluster as engine
+from thalweg.core.engine.storage import Storage
 
 MODULES = "__import__('sys').modules"
 
@@ -142,6 +144,20 @@ def test_cancel_leaves_nothing_behind(tool, cluster, files, tmp_path):
     assert everything_in(tmp_path) == []
     assert list(cluster.spill.rglob("thalweg-*")) == []
     assert cluster.ask(f"{MODULES}['thalweg.core.engine.worker']._stays") == [{}, {}]
+
+
+def test_a_task_that_spills_while_its_scratch_is_removed_leaves_nothing_behind(tmp_path, monkeypatch):
+    storage, rmdir = Storage(0, tmp_path), os.rmdir
+    path = storage.new_path()
+
+    def spill_first(*arguments, **options):
+        with suppress(FileNotFoundError):
+            path.touch()
+        rmdir(*arguments, **options)
+
+    monkeypatch.setattr(os, "rmdir", spill_first)
+    storage.close()
+    assert everything_in(tmp_path) == []
 
 
 def test_a_worker_that_is_killed_or_joins_in_mid_run_changes_nothing(bare, land, files, tmp_path):

@@ -50,7 +50,14 @@ class Storage:
         with self._lock:
             self._closed = True
         if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            remove_folder(self._folder)
+
+
+def remove_folder(folder: Path) -> None:
+    """Renamed first, so that a worker that is still busy cannot write into it again."""
+    with suppress(OSError):
+        folder = folder.rename(f"{folder}-done")
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import shutil
 import uuid
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..engine.run import Run
-from ..engine.storage import disk_errors, require_disk
+from ..engine.storage import disk_errors, remove_folder, require_disk
 from ..errors import ThalwegError
 from ..grid.lattice import Grid, Window
 from .file import FileRaster, PathLike, gdal_type
@@ -76,7 +74,7 @@ class GatheringSink(Sink):
         folder = parent.absolute() / f".thalweg-{uuid.uuid4().hex}"
         with disk_errors(parent):
             folder.mkdir()
-            run.cleanup.callback(_remove, folder)
+            run.cleanup.callback(remove_folder, folder)
             (folder / "tiles").mkdir()
         if self._target:
             require_disk(parent, _size(grid, layout) / COMPRESSION, "the workers' tiles")
@@ -118,13 +116,6 @@ def _local_sink(path: Path | None, grid: Grid, layout: Layout, run: Run) -> Sink
     sink = GeoTiffSink(grid, layout, path, run.threads, options)
     run.cleanup.callback(sink.abandon)
     return sink
-
-
-def _remove(folder: Path) -> None:
-    """Renamed first, so that a worker that is still busy cannot write into it again."""
-    with suppress(OSError):
-        folder = folder.rename(f"{folder}-done")
-    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _size(grid: Grid, layout: Layout) -> int:
