@@ -8,8 +8,10 @@ import numpy as np
 from qgis.core import QgsProcessingParameterField
 
 from .. import core
-from .common import groups, papers, styles
-from .common import parameters as p
+from .common import papers
+from .common.outputs import styles
+from .common.parameters import declare as p
+from .common.parameters import ground, groups
 from .common.text import tr
 from .common.tool import Tool
 
@@ -76,7 +78,7 @@ class BasinCharacteristics(Tool):
             ),
             *groups.lengths(),
             *map(p.advanced, groups.directions(optional=True)),
-            *groups.ground(),
+            *ground.parameters(),
             *groups.running(),
             p.vector_output(
                 "OUTPUT",

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .common import groups, papers
-from .common import parameters as p
+from .common import papers
 from .common.accumulation import accumulate, accumulation_options
+from .common.parameters import declare as p
+from .common.parameters import groups
 from .common.text import tr
 from .common.tool import Tool
 

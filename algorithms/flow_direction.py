@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .. import core
-from .common import groups, papers, styles
-from .common import parameters as p
-from .common.suggestions import suggest_dem
+from .common import papers
+from .common.outputs import styles
+from .common.parameters import declare as p
+from .common.parameters import ground, groups
+from .common.parameters.suggestions import suggest_dem
 from .common.text import tr
 from .common.tool import Tool
 
@@ -52,7 +54,7 @@ class FlowDirection(Tool):
                     True,
                 )
             ),
-            *groups.ground(),
+            *ground.parameters(),
             groups.added(groups.z_unit(" " + tr("Only breaching and culverts depend on it."))),
             *groups.running(),
             p.raster_output("OUTPUT", tr("D8 flow directions"), tr("ESRI codes; a pit is 0.")),

@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .. import core
-from .common import groups, papers, styles
-from .common import parameters as p
+from .common import papers
+from .common.outputs import styles
+from .common.parameters import declare as p
+from .common.parameters import groups
 from .common.text import tr
 from .common.tool import Tool
 

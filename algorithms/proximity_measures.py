@@ -8,8 +8,10 @@ from qgis.core import NULL, QgsProcessingContext
 
 from .. import core
 from ..core.dinf.measures import MEASURES, VERTICAL, unmet_need
-from .common import groups, papers, styles
-from .common import parameters as p
+from .common import papers
+from .common.outputs import styles
+from .common.parameters import declare as p
+from .common.parameters import ground, groups
 from .common.text import tr
 from .common.tool import Tool
 
@@ -94,7 +96,7 @@ class ProximityMeasures(Tool):
                     most=1,
                 )
             ),
-            *groups.ground(),
+            *ground.parameters(),
             *groups.running(),
             p.raster_output(
                 "OUTPUT",

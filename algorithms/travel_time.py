@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsProcessing
 
 from .. import core
-from .common import design, design_styles, papers
-from .common import parameters as p
+from .common import papers
+from .common.outputs import design_styles
+from .common.parameters import declare as p
+from .common.parameters import design
 from .common.text import tr
 from .common.tool import Tool
 
@@ -68,7 +70,7 @@ class TravelTime(Tool):
         ]
 
     def compute(self, job: Job) -> None:
-        from .common.segments import read_segments
+        from .common.inputs.segments import read_segments
 
         units, (segments, name) = core.Units(job.choice("UNITS")), read_segments(job, "INPUT")
         found = core.travel_time(

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from qgis.core import QgsProcessingParameterField, QgsProcessingParameterFile, QgsProcessingParameterPoint
+from qgis.core import QgsProcessingParameterPoint
 
 from .. import core
-from .common import design, design_styles, groups, papers
-from .common import parameters as p
+from .common import papers
+from .common.outputs import design_styles
+from .common.parameters import cover, design, ground, groups
+from .common.parameters import declare as p
 from .common.text import tr
 from .common.tool import Tool
 
 if TYPE_CHECKING:
-    from ..core.read.raster import Raster
     from .common.job import Job
 
 
@@ -67,8 +68,8 @@ class Watershed(Tool):
                 ),
                 1,
             ),
-            *groups.ground(depressions=2, voids=1, up_front=()),
-            *map(p.advanced, [*_outlets(), groups.scope(1), *_cover(), *_timing()]),
+            *ground.parameters(depressions=2, voids=1, up_front=()),
+            *map(p.advanced, [*_outlets(), groups.scope(1), *cover.parameters(), *_timing()]),
             *map(p.advanced, groups.directions(optional=True)),
             *groups.running(),
             *_outputs(),
@@ -77,19 +78,9 @@ class Watershed(Tool):
     def conflict(self, given: set[str]) -> str:
         if ("POINT" in given) == ("OUTLETS" in given):
             return tr("Pick an outlet on the map (POINT), or give a layer of outlets (OUTLETS): one of the two.")
-        for raster, areas, field in (
-            ("LAND_COVER", "LAND_COVER_AREAS", "LAND_COVER_FIELD"),
-            ("SOILS", "SOIL_AREAS", "SOIL_FIELD"),
-        ):
-            if {raster, areas} <= given:
-                return tr("Give {raster} or {areas}, not both.").format(raster=raster, areas=areas)
-            if areas in given and field not in given:
-                return tr("Say which field of {areas} holds the classes ({field}).").format(areas=areas, field=field)
-        if given & {"SOILS", "SOIL_AREAS", "SOIL_GROUP", "CN_TABLE"} and not given & {"LAND_COVER", "LAND_COVER_AREAS"}:
-            return tr("A curve number from maps needs the land cover too (LAND_COVER or LAND_COVER_AREAS).")
         if "AREA_FIELD" in given and "OUTLETS" not in given:
             return tr("Known areas (AREA_FIELD) come from a layer of outlets (OUTLETS).")
-        return ""
+        return cover.conflict(given)
 
     def compute(self, job: Job) -> None:
         units, layer = core.Units(job.choice("UNITS")), job.outlet_layer
@@ -100,7 +91,7 @@ class Watershed(Tool):
                 units=units,
                 rain_2yr=job.optional_number("RAIN_2YR"),
                 curve_number=job.optional_number("CURVE_NUMBER"),
-                cover=_cover_of(job),
+                cover=cover.read(job),
                 tc_method=core.TcMethod(job.choice("TC_METHOD")),
                 snap_distance_m=job.optional_number("SNAP_DISTANCE"),
                 known_area=_known_areas(job),
@@ -129,10 +120,6 @@ class Watershed(Tool):
             job.show(name, style)
 
 
-def _field(name: str, label: str, explanation: str, layer: str) -> p.Parameter:
-    return p.explained(QgsProcessingParameterField(name, label, None, layer, optional=True), explanation)
-
-
 def _outlets() -> list[p.Parameter]:
     snapping = tr(
         "Moves each outlet to the nearest cell within this distance that drains more than half as much as the largest "
@@ -140,13 +127,13 @@ def _outlets() -> list[p.Parameter]:
     )
     return [
         p.decimals(p.number("SNAP_DISTANCE", tr("Snapping distance (m)"), snapping, None), 2),
-        _field(
+        p.field(
             "ID_FIELD",
             tr("Outlet id field"),
             tr("Copied to outlet_id. It is the basin_id too if its values are distinct whole numbers."),
             "OUTLETS",
         ),
-        _field(
+        p.field(
             "AREA_FIELD",
             tr("Known area field (km² or square miles)"),
             tr("As gauges have. Each outlet snaps to the best match in reach, and area_diff is the difference in %."),
@@ -159,50 +146,6 @@ def _known_areas(job: Job) -> np.ndarray | None:
     if not (job.outlet_layer and job.given("AREA_FIELD")):
         return None
     return np.array([None if area == "" else area for area in job.outlet_layer.values(job.text("AREA_FIELD"))], object)
-
-
-def _cover() -> list[p.Parameter]:
-    group = p.text("SOIL_GROUP", tr("Soil group"), tr("A, B, C or D: for all the ground, or for gaps in the soil map."))
-    group.setMetadata({"widget_wrapper": {"value_hints": list("ABCD")}})
-    table = QgsProcessingParameterFile(
-        "CN_TABLE", tr("Table of curve numbers"), optional=True, fileFilter=tr("Tables (*.csv *.txt *.xlsx *.ods)")
-    )
-    return [
-        p.raster(
-            "LAND_COVER",
-            tr("Land cover raster"),
-            tr("Classes of NLCD, of ESA WorldCover or of your own table, on any grid and in any CRS."),
-            optional=True,
-        ),
-        p.vector("LAND_COVER_AREAS", tr("Or land cover polygons"), tr("In any CRS."), p.POLYGONS, optional=True),
-        _field("LAND_COVER_FIELD", tr("Land cover field"), tr("The class of each polygon."), "LAND_COVER_AREAS"),
-        p.raster("SOILS", tr("Soil group raster"), tr("1 to 4 for A to D, on any grid and in any CRS."), optional=True),
-        p.vector("SOIL_AREAS", tr("Or soil polygons"), tr("In any CRS."), p.POLYGONS, optional=True),
-        _field(
-            "SOIL_FIELD",
-            tr("Soil group field"),
-            tr("A to D, or 1 to 4. A dual group, as A/D, counts as D."),
-            "SOIL_AREAS",
-        ),
-        group,
-        p.explained(
-            table,
-            tr(
-                "In place of those for NLCD and WorldCover: a row for each class, with columns class, A, B, C and D. "
-                "It may have a name, and an n for sheet flow."
-            ),
-        ),
-    ]
-
-
-def _cover_of(job: Job) -> core.Cover | None:
-    def classes(raster: str, areas: str, field: str) -> core.ClassAreas | Raster | None:
-        polygons = job.vector(areas)
-        return polygons.class_areas(job.text(field)) if polygons else job.raster(raster)
-
-    land = classes("LAND_COVER", "LAND_COVER_AREAS", "LAND_COVER_FIELD")
-    soils = classes("SOILS", "SOIL_AREAS", "SOIL_FIELD")
-    return core.Cover(land, soils, job.text("SOIL_GROUP") or None, job.text("CN_TABLE") or None) if land else None
 
 
 def _timing() -> list[p.Parameter]:

@@ -11,7 +11,7 @@ from osgeo import gdal, ogr
 from thalweg import core
 from thalweg.benchmarks.support import SHARED, WORK, terrain
 from thalweg.core.grid.lattice import Window
-from thalweg.core.read.file import memory_dataset
+from thalweg.core.read.rasters.file import memory_dataset
 
 CELL_M = 30.0
 EAST, SOUTH, WEST, NORTH, NODATA = 1, 4, 16, 64, 255

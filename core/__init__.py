@@ -21,7 +21,7 @@ _HOMES = {
     "d8.outlets.placing": ["Outlets"],
     "d8.longest": ["longest_flow_paths"],
     "d8.streams": ["streams"],
-    "delineation": ["watershed"],
+    "point_watershed": ["watershed"],
     "dinf.accumulation": ["dinf_accumulation"],
     "dinf.proximity": ["proximity_measures"],
     "directions.encodings": ["Encoding"],
@@ -29,14 +29,14 @@ _HOMES = {
     "engine.feedback": ["Feedback"],
     "run": ["Run"],
     "errors": ["Cancelled", "ThalwegError"],
-    "write.features": ["Features"],
-    "read.classes": ["ClassAreas"],
-    "read.file": ["FileRaster"],
-    "read.lines": ["StreamLines"],
-    "read.raster": ["ArrayRaster"],
-    "read.dem": ["Dem"],
+    "write.vectors.features": ["Features"],
+    "read.rasters.class_maps": ["ClassAreas"],
+    "read.rasters.file": ["FileRaster"],
+    "read.rasters.stream_lines": ["StreamLines"],
+    "read.rasters.raster": ["ArrayRaster"],
+    "read.dems.dem": ["Dem"],
     "terrain.directions": ["flow_direction"],
-    "terrain.ground": ["Depressions", "Ground", "Shapes"],
+    "terrain.drawn.ground": ["Depressions", "Ground", "Shapes"],
     "travel": ["travel_time"],
     "units": ["EarthModel", "LengthUnit", "Quantity", "Units", "ZUnit"],
 }
@@ -56,7 +56,6 @@ if TYPE_CHECKING:
     from .d8.outlets.drainage import snap_outlets as snap_outlets
     from .d8.outlets.placing import Outlets as Outlets
     from .d8.streams import streams as streams
-    from .delineation import watershed as watershed
     from .dinf.accumulation import dinf_accumulation as dinf_accumulation
     from .dinf.proximity import proximity_measures as proximity_measures
     from .directions.encodings import Encoding as Encoding
@@ -64,23 +63,24 @@ if TYPE_CHECKING:
     from .engine.feedback import Feedback as Feedback
     from .errors import Cancelled as Cancelled
     from .errors import ThalwegError as ThalwegError
-    from .read.classes import ClassAreas as ClassAreas
-    from .read.dem import Dem as Dem
-    from .read.file import FileRaster as FileRaster
-    from .read.lines import StreamLines as StreamLines
-    from .read.raster import ArrayRaster as ArrayRaster
+    from .point_watershed import watershed as watershed
+    from .read.dems.dem import Dem as Dem
+    from .read.rasters.class_maps import ClassAreas as ClassAreas
+    from .read.rasters.file import FileRaster as FileRaster
+    from .read.rasters.raster import ArrayRaster as ArrayRaster
+    from .read.rasters.stream_lines import StreamLines as StreamLines
     from .run import Run as Run
     from .terrain.directions import flow_direction as flow_direction
-    from .terrain.ground import Depressions as Depressions
-    from .terrain.ground import Ground as Ground
-    from .terrain.ground import Shapes as Shapes
+    from .terrain.drawn.ground import Depressions as Depressions
+    from .terrain.drawn.ground import Ground as Ground
+    from .terrain.drawn.ground import Shapes as Shapes
     from .travel import travel_time as travel_time
     from .units import EarthModel as EarthModel
     from .units import LengthUnit as LengthUnit
     from .units import Quantity as Quantity
     from .units import Units as Units
     from .units import ZUnit as ZUnit
-    from .write.features import Features as Features
+    from .write.vectors.features import Features as Features
 
 
 def __getattr__(name: str) -> object:

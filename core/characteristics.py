@@ -7,21 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .catchment.delineation import Delineation
 from .catchment.findings import Findings, given_curve_numbers
 from .catchment.site import Site
-from .catchment.study import Study
 from .d8.outlets.placing import Outlets, PlacedOutlets
 from .d8.paths.slopes import PathEnds
-from .d8.valley import valley
+from .d8.tiny_dem import tiny_dem
 from .directions.source import DirectionsLike
-from .read.dem import DemLike
-from .read.file import PathLike
-from .read.raster import ArrayRaster, Raster
+from .read.dems.dem import DemLike
+from .read.rasters.file import PathLike
+from .read.rasters.raster import ArrayRaster, Raster
 from .report.page import write_characteristics
 from .run import Run
-from .terrain.ground import Ground
+from .terrain.drawn.ground import Ground
 from .units import EarthModel, LengthUnit
-from .write.features import Features
+from .write.vectors.features import Features
 
 
 @dataclass(frozen=True)
@@ -69,17 +69,19 @@ def basin_characteristics(
                 dem if isinstance(dem, Site) else Site.open(dem, run, directions=directions, ground=ground, earth=earth)
             )
         with run.part(0.95):
-            study = Study.of(site, outlets, whole_watershed, run)
+            delineation = Delineation.of(site, outlets, whole_watershed, run)
         if curve_number is not None:
-            _warn_of_unknown(curve_numbers, study.placed, run)
-        paths = study.paths
-        ends = PathEnds.of(paths, site.elevations, study.placed, run)
-        found = Findings.of(study, ends, curve_numbers[study.placed.usable], unit, run)
+            _warn_of_unknown(curve_numbers, delineation.placed, run)
+        paths = delineation.paths
+        ends = PathEnds.of(paths, site.elevations, delineation.placed, run)
+        found = Findings.of(delineation, ends, curve_numbers[delineation.placed.usable], unit, run)
         if draft:
             write_characteristics(found, draft, run)
         keep = keep_directions and site.derived and site is not dem
         source = _lasting(site.directions.raster, run) if keep else site.source
-        return Characteristics(study.polygons(found.columns), paths.lines(found.columns), source, study.snapped)
+        return Characteristics(
+            delineation.polygons(found.columns), paths.lines(found.columns), source, delineation.snapped
+        )
 
 
 def _lasting(d8: Raster, run: Run) -> Raster:
@@ -95,7 +97,7 @@ def _warn_of_unknown(curve_numbers: np.ndarray, placed: PlacedOutlets, run: Run)
 
 
 def _rehearse() -> None:
-    with valley() as tiny:
+    with tiny_dem() as tiny:
         found = basin_characteristics(tiny.dem, tiny.outlets, run=tiny.run)
         tiny.draw(found.paths)
         tiny.draw(found.polygons)

@@ -20,10 +20,10 @@ from .engine.tiling import Tiling
 from .errors import ThalwegError
 from .grid.lattice import Grid
 from .jit.compilers import Compilers
-from .read.file import PathLike
-from .read.inputs import Inputs
+from .read.rasters.file import PathLike
+from .read.rasters.inputs import Inputs
 from .write.drafts import Drafts
-from .write.output import Outputs
+from .write.rasters.output import Outputs
 
 T = TypeVar("T")
 

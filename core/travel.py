@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from .catchment.timing.design import RAINS
-from .catchment.timing.journeys import Journey, total_fields
+from .catchment.timing.totals import TravelTotal, total_fields
 from .catchment.timing.tr55 import segment_fields
 from .catchment.timing.typed import NAMES, NEEDED, SegmentTable
 from .errors import MOST_NAMED, first_few
-from .read.columns import Columns, without_margins
-from .read.file import PathLike
-from .read.table import Row, Table, read_table
+from .read.rasters.file import PathLike
+from .read.tables.columns import Columns, without_margins
+from .read.tables.table import Row, Table, read_table
 from .report.travel import write_travel_times
 from .run import Run
 from .units import Units
-from .write.features import Features
+from .write.vectors.features import Features
 
 
 @dataclass(frozen=True)
@@ -58,20 +58,20 @@ def travel_time(
             given, table = _as_features(text), SegmentTable(text, "line", units, rain_mm, run)
         draft = None if report is None else run.drafts.draft(report)
         basins = table.basins()
-        journeys = _journeys(table, basins)
-        _log(journeys, run)
+        sums = _journeys(table, basins)
+        _log(sums, run)
         if draft:
-            write_travel_times(journeys, table.columns.table.name, units, draft, run)
+            write_travel_times(sums, table.columns.table.name, units, draft, run)
         columns = _worked_out(given, table, basins, units)
         firsts = [rows[0] for rows in basins.values()]
         totals = {field: columns[field][firsts] for field in ("basin_id", "outlet_id") if field in columns}
-        return TravelTimes(replace(given, columns=columns), _without_geometry(totals | total_fields(journeys, units)))
+        return TravelTimes(replace(given, columns=columns), _without_geometry(totals | total_fields(sums, units)))
 
 
-def _journeys(table: SegmentTable, basins: dict[str, list[int]]) -> list[Journey]:
+def _journeys(table: SegmentTable, basins: dict[str, list[int]]) -> list[TravelTotal]:
     outlets, numbers = table.columns.texts("outlet_id"), table.ids("seg_no")
     return [
-        Journey(
+        TravelTotal(
             basin_id,
             outlets[rows[0]],
             [numbers[row] or str(place) for place, row in enumerate(rows, 1)],
@@ -81,13 +81,13 @@ def _journeys(table: SegmentTable, basins: dict[str, list[int]]) -> list[Journey
     ]
 
 
-def _log(journeys: list[Journey], run: Run) -> None:
+def _log(sums: list[TravelTotal], run: Run) -> None:
     basins = defaultdict(list)
-    for journey in journeys[:MOST_NAMED]:
-        run.info(f"Basin {journey.basin_id}: time of concentration {journey.tc:,.1f} min.")
-    for journey in journeys:
-        for _, warning in journey.notes:
-            basins[warning].append(journey.basin_id)
+    for total in sums[:MOST_NAMED]:
+        run.info(f"Basin {total.basin_id}: time of concentration {total.tc:,.1f} min.")
+    for total in sums:
+        for _, warning in total.notes:
+            basins[warning].append(total.basin_id)
     for warning, ids in basins.items():
         run.warn(f"{warning} Count: {len(ids):,} (basin {first_few(ids)}).")
 

@@ -12,7 +12,7 @@ from osgeo import gdal
 
 from .. import core
 from ..core.gdal_errors import gdal_errors
-from ..core.read.file import memory_dataset
+from ..core.read.rasters.file import memory_dataset
 
 SAMPLE = Path(matplotlib.get_data_path(), "sample_data", "jacksboro_fault_dem.npz")
 MAP_CRS = "EPSG:32616"

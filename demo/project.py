@@ -35,9 +35,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ..algorithms.common import styles
-from ..algorithms.common.design_styles import Looks
-from ..algorithms.common.samples import Sample
+from ..algorithms.common.outputs import styles
+from ..algorithms.common.outputs.design_styles import Looks
+from ..algorithms.common.outputs.samples import Sample
 from ..core.units import Units
 from .inputs import MAP_CRS
 

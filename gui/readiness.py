@@ -29,11 +29,11 @@ from .tasks import Task
 REHEARSALS = [
     f"{PACKAGE}.core.{name}"
     for name in (
-        "delineation._rehearse",
+        "point_watershed._rehearse",
         "d8.streams._rehearse",
-        "ahead.with_holes_and_a_culvert",
-        "ahead.in_degrees",
-        "ahead.in_double_precision",
+        "precompile.with_holes_and_a_culvert",
+        "precompile.in_degrees",
+        "precompile.in_double_precision",
         "characteristics._rehearse",
         "d8.accumulation._rehearse",
         "d8.basins._rehearse",

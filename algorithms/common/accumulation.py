@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ... import core
-from . import groups, styles
-from . import parameters as p
+from .outputs import styles
+from .parameters import declare as p
+from .parameters import groups
 from .text import tr
 
 if TYPE_CHECKING:

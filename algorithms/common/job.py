@@ -23,15 +23,16 @@ from ... import core
 from ...core.d8.outlets.drainage import Drainage
 from ...core.grid.lattice import Grid
 from ...core.grid.metric import Metric
-from ...core.read.file import as_raster
-from ...core.read.raster import Raster
-from . import loading, stored_styles, styles
-from .rasters import RasterSnapshot
-from .samples import Sample
-from .sinks import FeatureOutput
-from .sources import Source
+from ...core.read.rasters.file import as_raster
+from ...core.read.rasters.raster import Raster
+from .inputs.rasters import RasterSnapshot
+from .inputs.sources import Source
+from .inputs.vectors import VectorInput, point_outlet
+from .outputs import loading, stored_styles, styles
+from .outputs.samples import Sample
+from .outputs.sinks import FeatureOutput
+from .parameters import ground
 from .text import tr
-from .vectors import VectorInput, point_outlet
 
 
 class Job:
@@ -162,14 +163,7 @@ class Job:
 
     @cached_property
     def ground(self) -> core.Ground:
-        layers = {name: self.vector(name.upper()) for name in ("culverts", "walls", "sinks", "mapped_streams")}
-        return core.Ground(
-            core.Depressions(self.choice("DEPRESSIONS")),
-            self.number("BREACH_REACH"),
-            culverts_as_drawn=self.choice("CULVERT_WAY") == 1,
-            cross_voids=self.choice("VOIDS") == 1,
-            **{name: layer.shapes() if layer else None for name, layer in layers.items()},
-        )
+        return ground.read(self)
 
     def vector(self, name: str) -> VectorInput | None:
         if not self.given(name):

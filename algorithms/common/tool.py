@@ -18,8 +18,8 @@ from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import ThalwegError, censored
-from .loading import Look, refresh
 from .manual import manual_url
+from .outputs.loading import Look, refresh
 from .requirements import NUMBA
 from .text import tr
 
@@ -104,8 +104,8 @@ class Tool(QgsProcessingAlgorithm):
         self._reporting = bool(parameters.get("REPORT"))
         try:
             NUMBA.require()
-            from .rasters import with_layers
-            from .sources import with_stand_ins
+            from .inputs.rasters import with_layers
+            from .inputs.sources import with_stand_ins
 
             self._refuse_conflict(parameters)
             valid, reason = super().checkParameterValues(
@@ -131,7 +131,7 @@ class Tool(QgsProcessingAlgorithm):
         try:
             NUMBA.require()
             self._refuse_conflict(parameters)  # a model checks no values
-            from .rasters import snapshots
+            from .inputs.rasters import snapshots
 
             self._rasters = snapshots(self, parameters, context)
         except (QgsProcessingException, ThalwegError) as error:

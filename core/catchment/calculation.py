@@ -10,14 +10,14 @@ import numpy as np
 from ..d8.paths.slopes import STATIONS, PathEnds
 from ..run import Run
 from ..units import KM2
-from ..write.features import Features, line_wkb
+from ..write.vectors.features import Features, line_wkb
 from .channels import Reaches, survey_channels
 from .cover.numbers import CoverMaps, Mosaic, note_regrouped, note_unknown
 from .cover.tables import CurveTable
+from .delineation import Delineation
 from .findings import Findings
 from .notes import Notes
 from .profile import Profiles
-from .study import Study
 from .timing.design import Design
 from .timing.kerby import LOW_SLOPE, LOW_SLOPE_RISE
 from .timing.methods import KERBY_KIRPICH, TR55
@@ -50,7 +50,7 @@ class Calculation:
     @classmethod
     def of(
         cls,
-        study: Study,
+        delineation: Delineation,
         design: Design,
         curve_numbers: np.ndarray | None,
         maps: CoverMaps | None,
@@ -58,15 +58,17 @@ class Calculation:
         run: Run,
     ) -> Calculation:
         """Without `curve_numbers`, they come from the maps."""
-        cover = Covered(maps, *maps.survey(study, notes, run)) if maps else None
+        cover = Covered(maps, *maps.survey(delineation, notes, run)) if maps else None
         cn_from_maps = curve_numbers is None and cover is not None
         if curve_numbers is None:
-            curve_numbers = np.full(study.paths.quanta.size, np.nan)
+            curve_numbers = np.full(delineation.paths.quanta.size, np.nan)
             if cover:
                 curve_numbers[:] = [mosaic.curve_number for mosaic in cover.mosaics]
                 note_unknown(cover.mosaics, cover.table, notes)
                 note_regrouped(cover.mosaics, cover.maps.soil_group, notes)
-        profiles, reaches = survey_channels(study, study.paths.trace, design.channel_start_km2, run, share=0.6)
+        profiles, reaches = survey_channels(
+            delineation, delineation.paths.trace, design.channel_start_km2, run, share=0.6
+        )
         timings, stations = [], []
         with run.part(0.8) as advance:
             for basin, path in enumerate(profiles):
@@ -74,8 +76,8 @@ class Calculation:
                 timings.append(Timing.of(path, design, cover.mosaics[basin].sheet_n if cover else None))
                 stations.append(path.z_at(path.length_m * (1 - STATIONS)))
                 advance(round(basin / curve_numbers.size, 2))
-        ends = PathEnds(study.paths.length_m, np.array(stations).T)
-        findings = Findings.of(study, ends, curve_numbers, design.units.length, run)
+        ends = PathEnds(delineation.paths.length_m, np.array(stations).T)
+        findings = Findings.of(delineation, ends, curve_numbers, design.units.length, run)
         minutes = findings.columns | {
             TR55.field: np.array([total_minutes(timing.segments) if design.rain_mm else np.nan for timing in timings]),
             KERBY_KIRPICH.field: np.array([timing.kerby.minutes for timing in timings]),
@@ -126,7 +128,7 @@ class Calculation:
     def _note(self) -> None:
         design, measures, add = self.design, self.findings.measures, self.notes.add
         has_path, name = measures.length_m > 0, design.method.name
-        add(self.findings.study.totals.incomplete, "Gaps in the DEM are left out of its means")
+        add(self.findings.delineation.totals.incomplete, "Gaps in the DEM are left out of its means")
         add(~has_path, "One cell, and no path", "Basins are a single cell, and have no path.")
         short = has_path & (measures.length_m < design.sheet_end_m * (1 - 1e-9))
         add(short, "Path shorter than the sheet length", "Paths are shorter than the sheet length: all is sheet flow.")

@@ -18,12 +18,12 @@ from ..directions.source import NO_CELLS, Flow
 from ..engine.tiling import Tile
 from ..grid.compass import COL_STEP, PIT, ROW_STEP, offsets
 from ..grid.metric import Metric, least_m2
-from ..read.surface import Surface
+from ..read.dems.surface import Surface
 from ..run import Run
 from ..units import KM2, LengthUnit, Quantity
-from ..write.features import Features, line_wkb
+from ..write.vectors.features import Features, line_wkb
+from .delineation import Delineation
 from .profile import Profiles, cells_on, turns
-from .study import Study
 
 
 @dataclass(frozen=True)
@@ -82,18 +82,20 @@ class Reaches:
         return Features("LineString", columns, lines, self.metric.grid.crs)
 
 
-def survey_channels(study: Study, trace: Trace, stream_km2: float, run: Run, share: float) -> tuple[Profiles, Reaches]:
+def survey_channels(
+    delineation: Delineation, trace: Trace, stream_km2: float, run: Run, share: float
+) -> tuple[Profiles, Reaches]:
     """The profiles of some paths in the basins, and the streams that drain at least `stream_km2`."""
-    network, metric = study.catchments.network, study.site.metric
+    network, metric = delineation.catchments.network, delineation.site.metric
     area, wanted = Load(metric, Quantity.SQUARE_METRES), cells_on(trace)
     inflows, groups = network.totals(area, network.forest), network.tiling.group(wanted)
     jobs = [
         (number, (*labelled, network.at_inlets(inflows, number), wanted[groups.get(number, NO_CELLS)]))
-        for number, labelled in study.tiles()
+        for number, labelled in delineation.tiles()
     ]
     ground_m, drains_m2 = np.empty((2, wanted.size))
     streams = []
-    task = _Drain(network.flow, area, study.site.elevations, least_m2(stream_km2))
+    task = _Drain(network.flow, area, delineation.site.elevations, least_m2(stream_km2))
     for number, found in run.map(task, network.tiling, jobs, share=share):
         places = groups.get(number, NO_CELLS)
         ground_m[places], drains_m2[places] = found.ground_m, found.drains_m2

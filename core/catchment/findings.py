@@ -13,21 +13,23 @@ from ..errors import ThalwegError
 from ..run import Run
 from ..units import LengthUnit
 from .centroid import centroid_lengths_m
-from .study import Study
+from .delineation import Delineation
 from .timing.methods import FORMULAS, Measures
 
 
 @dataclass(frozen=True)
 class Findings:
-    study: Study
+    delineation: Delineation
     measures: Measures
     unit: LengthUnit
     columns: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, study: Study, ends: PathEnds, curve_numbers: np.ndarray, unit: LengthUnit, run: Run) -> Findings:
+    def of(
+        cls, delineation: Delineation, ends: PathEnds, curve_numbers: np.ndarray, unit: LengthUnit, run: Run
+    ) -> Findings:
         """A curve number is NaN where it is not known."""
-        metric, paths, totals = study.site.metric, study.paths, study.totals
+        metric, paths, totals = delineation.site.metric, delineation.paths, delineation.totals
         unit_m, height_m = unit.metres(metric.crs_unit_m), unit.height_metres(metric.crs_unit_m)
         in_metres = ends.columns()
         measures = Measures(
@@ -47,7 +49,7 @@ class Findings:
             "basin_slo": totals.slope,
             **{formula.field: formula.minutes(measures) for formula in FORMULAS},
         }
-        return cls(study, measures, unit, columns)
+        return cls(delineation, measures, unit, columns)
 
     def __len__(self) -> int:
         return self.measures.length_m.size

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from ..d8.outlets.placing import Outlets
 from ..errors import ThalwegError
 from ..units import Units
+from .delineation import Delineation
 from .findings import for_each_outlet
 from .notes import Notes
-from .study import Study
 
 MOST_DIFFERENCE = 10  # percent
 
@@ -26,12 +26,14 @@ def known_areas_km2(given: ArrayLike, outlets: Outlets, units: Units) -> np.ndar
     return areas * units.large_area_km2
 
 
-def area_differences(study: Study, units: Units, notes: Notes) -> np.ndarray | None:
+def area_differences(delineation: Delineation, units: Units, notes: Notes) -> np.ndarray | None:
     """By how many percent each whole watershed is larger than it is known to be; None if no areas are given."""
-    if study.outlets.known_area_km2 is None:
+    if delineation.outlets.known_area_km2 is None:
         return None
-    usable = study.placed.usable
-    percent = 100 * (study.snapped["area_km2"][usable] / np.asarray(study.outlets.known_area_km2)[usable] - 1)
+    usable = delineation.placed.usable
+    percent = 100 * (
+        delineation.snapped["area_km2"][usable] / np.asarray(delineation.outlets.known_area_km2)[usable] - 1
+    )
     notes.add(
         abs(percent) > MOST_DIFFERENCE,
         {basin: f"{off:+,.0f}% from the known area" for basin, off in enumerate(percent.tolist())},

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from ..directions.source import DirectionsLike, OpenDirections
 from ..grid.metric import Metric
-from ..read.dem import Dem, DemLike, open_dem
-from ..read.surface import Surface
+from ..read.dems.dem import Dem, DemLike, open_dem
+from ..read.dems.surface import Surface
 from ..run import Run
-from ..terrain.ground import Ground
-from ..terrain.routing import route
+from ..terrain.derive import route
+from ..terrain.drawn.ground import Ground
 from ..units import EarthModel
 
 

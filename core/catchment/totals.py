@@ -13,10 +13,10 @@ from ..d8.sweep.routing import Routing
 from ..directions.source import Flow
 from ..engine.tiling import Tile
 from ..jit.kernels import inner, kernel
-from ..read.surface import Surface
+from ..read.dems.surface import Surface
 from ..run import Run
 from ..units import Quantity
-from ..write.borders import NO_LABEL, Borders, TileBorders
+from ..write.vectors.borders import NO_LABEL, Borders, TileBorders
 from .site import Site
 
 # Sums over cells, each weighted by its area. The last three are over the cells that have an elevation.

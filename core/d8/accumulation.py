@@ -11,11 +11,11 @@ from ..directions.source import Flow
 from ..engine.tiling import Corner, Tile
 from ..errors import ThalwegError
 from ..jit.kernels import kernel
-from ..read.file import PathLike, RasterLike
-from ..read.raster import ArrayRaster
+from ..read.rasters.file import PathLike, RasterLike
+from ..read.rasters.raster import ArrayRaster
 from ..run import Run
 from ..units import Quantity
-from ..write.sink import ArraySink, Layout, Sink
+from ..write.rasters.sink import ArraySink, Layout, Sink
 from .outlets.drainage import Drainage, DrainageLike, second_pass
 from .outlets.placing import Outlets
 from .sweep.forest import SHIFT, TileForest
@@ -23,7 +23,7 @@ from .sweep.loads import Load
 from .sweep.routing import Routing
 from .sweep.shortcut import Shortcut, receiver_in
 from .sweep.survey import Survey
-from .valley import valley
+from .tiny_dem import tiny_dem
 
 COUNT_NODATA = 2**32 - 1
 
@@ -111,5 +111,5 @@ def _hand_on(edges: np.ndarray, step: np.ndarray, carried: np.ndarray, corner: C
 
 
 def _rehearse() -> None:
-    with valley() as tiny:
+    with tiny_dem() as tiny:
         flow_accumulation(tiny.d8, tiny.output, run=tiny.run)

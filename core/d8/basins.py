@@ -12,20 +12,20 @@ from ..engine.dispatch import Job
 from ..engine.tiling import Tile
 from ..errors import ThalwegError
 from ..grid.metric import Metric, least_m2
-from ..read.file import PathLike
-from ..read.raster import ArrayRaster
+from ..read.rasters.file import PathLike
+from ..read.rasters.raster import ArrayRaster
 from ..run import Run
 from ..units import Quantity
-from ..write.borders import NO_LABEL, Borders, TileBorders
-from ..write.features import Features
-from ..write.polygons import Outlines
-from ..write.sink import Layout, Sink
+from ..write.rasters.sink import Layout, Sink
+from ..write.vectors.borders import NO_LABEL, Borders, TileBorders
+from ..write.vectors.features import Features
+from ..write.vectors.polygons import Outlines
 from .outlets.drainage import Catchments, Drainage, DrainageLike, second_pass
 from .outlets.placing import Outlets
 from .sweep.loads import Load
 from .sweep.routing import Routing
 from .sweep.survey import Survey
-from .valley import valley
+from .tiny_dem import tiny_dem
 
 BASIN_LAYOUT = Layout(np.dtype(np.int32), NO_LABEL, ("basin_id",))
 
@@ -112,5 +112,5 @@ class _Paint:
 
 
 def _rehearse() -> None:
-    with valley() as tiny:
+    with tiny_dem() as tiny:
         tiny.draw(basins(tiny.d8, tiny.output, outlets=tiny.outlets, polygons=True, run=tiny.run).polygons)

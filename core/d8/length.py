@@ -10,12 +10,12 @@ import numpy as np
 from ..directions.source import Flow
 from ..engine.tiling import Corner, Tile
 from ..jit.kernels import kernel
-from ..read.file import PathLike, RasterLike
-from ..read.raster import ArrayRaster
-from ..read.surface import Surface
+from ..read.dems.surface import Surface
+from ..read.rasters.file import PathLike, RasterLike
+from ..read.rasters.raster import ArrayRaster
 from ..run import Run
 from ..units import EarthModel, LengthUnit
-from ..write.sink import ArraySink, Layout, Sink
+from ..write.rasters.sink import ArraySink, Layout, Sink
 from .outlets.drainage import Drainage, DrainageLike, second_pass
 from .outlets.placing import Outlets
 from .sweep.forest import Steps, TileForest, unpack
@@ -23,7 +23,7 @@ from .sweep.loads import Stride
 from .sweep.routing import Routing
 from .sweep.shortcut import Shortcut, receiver_in
 from .sweep.survey import Survey
-from .valley import valley
+from .tiny_dem import tiny_dem
 
 NODATA = -1.0
 
@@ -151,5 +151,5 @@ def _keep_longer(
 
 
 def _rehearse() -> None:
-    with valley() as tiny:
+    with tiny_dem() as tiny:
         flow_length(tiny.d8, tiny.output, run=tiny.run)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..read.dem import DemLike
-from ..read.surface import Surface
+from ..read.dems.dem import DemLike
+from ..read.dems.surface import Surface
 from ..run import Run
 from ..units import EarthModel, LengthUnit
-from ..write.features import Features
+from ..write.vectors.features import Features
 from .outlets.drainage import Drainage, DrainageLike
 from .outlets.placing import Outlets
 from .paths.slopes import PathEnds
 from .paths.traced import TracedPaths, path_survey
-from .valley import valley
+from .tiny_dem import tiny_dem
 
 
 @dataclass(frozen=True)
@@ -61,5 +61,5 @@ def longest_flow_paths(
 
 
 def _rehearse() -> None:
-    with valley() as tiny:
+    with tiny_dem() as tiny:
         tiny.draw(longest_flow_paths(tiny.d8, outlets=tiny.outlets, run=tiny.run).lines)

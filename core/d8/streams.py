@@ -15,12 +15,12 @@ from ..errors import ThalwegError
 from ..grid.compass import NODATA, PIT
 from ..grid.metric import Metric, least_m2
 from ..jit.kernels import kernel
-from ..read.file import PathLike
-from ..read.raster import ArrayRaster, Raster
+from ..read.rasters.file import PathLike
+from ..read.rasters.raster import ArrayRaster, Raster
 from ..run import Run
 from ..units import KM2, EarthModel, LengthUnit, Quantity
-from ..write.features import Features
-from ..write.sink import Layout, Sink
+from ..write.rasters.sink import Layout, Sink
+from ..write.vectors.features import Features
 from .outlets.drainage import Drainage, DrainageLike, second_pass
 from .paths.trace import Trace
 from .sweep.explore import Explorer
@@ -30,7 +30,7 @@ from .sweep.network import Network
 from .sweep.routing import Routing
 from .sweep.survey import Survey
 from .sweep.trunks import route_trunks
-from .valley import valley
+from .tiny_dem import tiny_dem
 
 T = TypeVar("T")
 
@@ -180,5 +180,5 @@ def _join_orders(donors: np.ndarray, receivers: np.ndarray, highest: np.ndarray,
 
 
 def _rehearse() -> None:
-    with valley() as tiny:
+    with tiny_dem() as tiny:
         tiny.draw(streams(tiny.d8, tiny.output, area_km2=0, lines=True, run=tiny.run).lines)

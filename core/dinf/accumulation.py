@@ -13,11 +13,11 @@ from ..engine.tiling import Tile
 from ..grid.metric import Metric
 from ..jit.kernels import kernel
 from ..jit.lanes import fetch_ahead
-from ..read.file import PathLike, RasterLike
-from ..read.raster import ArrayRaster
+from ..read.rasters.file import PathLike, RasterLike
+from ..read.rasters.raster import ArrayRaster
 from ..run import Run
 from ..units import Quantity
-from ..write.sink import Layout, Sink
+from ..write.rasters.sink import Layout, Sink
 from .edges import edges_of
 from .solve import settle_split_flow, solve
 from .visit import Rule, report_blanked

@@ -13,9 +13,9 @@ from ..engine.tiling import Tile
 from ..grid.compass import COL_STEP, NODATA, ROW_STEP
 from ..jit.kernels import kernel
 from ..jit.lanes import fetch_ahead
-from ..read.surface import Surface, refuse_negative
+from ..read.dems.surface import Surface, refuse_negative
 from ..units import LengthUnit
-from ..write.sink import Sink
+from ..write.rasters.sink import Sink
 from .edges import Edges, edges_of
 from .measures import AVERAGE, HORIZONTAL, LONGEST, SURFACE, VERTICAL, Measure
 from .visit import Rule

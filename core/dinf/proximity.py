@@ -10,18 +10,18 @@ from ..d8.streams import stream_cells
 from ..directions.source import DirectionsLike, OpenDirections
 from ..errors import ThalwegError
 from ..grid.lattice import Grid
-from ..read.dem import Dem, DemLike, open_dem
-from ..read.file import PathLike, RasterLike
-from ..read.lines import BurntLines, StreamLines
-from ..read.raster import ArrayRaster, Raster
-from ..read.surface import Surface
-from ..read.z_unit import z_unit_metres
+from ..read.dems.dem import Dem, DemLike, open_dem
+from ..read.dems.surface import Surface
+from ..read.dems.z_unit import z_unit_metres
+from ..read.rasters.file import PathLike, RasterLike
+from ..read.rasters.raster import ArrayRaster, Raster
+from ..read.rasters.stream_lines import BurntLines, StreamLines
 from ..run import Run
-from ..terrain.ground import Ground
-from ..terrain.results import flow_of
-from ..terrain.routing import route
+from ..terrain.derive import route
+from ..terrain.drawn.ground import Ground
+from ..terrain.outputs import flow_of
 from ..units import EarthModel, LengthUnit, ZUnit
-from ..write.sink import Layout
+from ..write.rasters.sink import Layout
 from .distances import Distances
 from .measures import HORIZONTAL, VERTICAL, Measure, measures_named, unmet_need
 from .solve import settle_split_flow, solve

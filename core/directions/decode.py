@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import as_strided
 from ..grid.compass import NODATA, PIT
 from ..jit.kernels import inner, kernel
 from ..jit.lanes import prefetch
-from ..read.fills import is_missing, may_have_gaps
-from ..read.raster import Meaning
+from ..read.rasters.raster import Meaning
+from ..read.rasters.undeclared_nodata import is_missing, may_have_gaps
 from .encodings import LARGEST_CODE, Angles, Codes
 
 STRAY = 10  # no code of the encoding: a pit, with a warning

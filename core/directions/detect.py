@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import ThalwegError
 from ..grid.compass import NODATA, PIT
-from ..read.raster import Raster
+from ..read.rasters.raster import Raster
 from ..run import Run
 from .decode import STRAY, decode_angles, decode_codes, nearest_direction
 from .encodings import D8, DINF, TAGGED, Angles, Codes

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..engine.tiling import Tiling
 from ..grid.lattice import Window
-from ..read.fills import is_missing
-from ..read.raster import Raster
+from ..read.rasters.raster import Raster
+from ..read.rasters.undeclared_nodata import is_missing
 from ..run import Run
 
 SEARCH_SIDE = 512

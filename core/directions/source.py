@@ -13,9 +13,9 @@ from ..engine.tiling import Tile
 from ..grid.compass import NODATA, PIT
 from ..grid.lattice import Grid, Window
 from ..grid.metric import Metric
-from ..read.file import RasterLike, as_raster
-from ..read.holes import Holes
-from ..read.raster import Raster
+from ..read.dems.holes import Holes
+from ..read.rasters.file import RasterLike, as_raster
+from ..read.rasters.raster import Raster
 from ..run import Run
 from .decode import STRAY, decode_angles, decode_codes, nearest_direction
 from .detect import settle_encoding

@@ -10,22 +10,22 @@ from ..catchment.calculation import Calculation
 from ..catchment.timing import design as defaults
 from ..catchment.timing import kerby, tr55
 from ..grid.crs import crs_name
-from ..read.raster import Raster
+from ..read.rasters.raster import Raster
 from ..units import FOOT, Units
+from .basin_pages import BasinPages
 from .html import ASSUMED, block, figure, key, number, table, text
 from .scale import Scale
-from .sheet import Sheets
 from .workings import methods_shown
 
 
-def inputs(sheets: Sheets) -> str:
-    rows = [*_terrain(sheets), *(_choices(sheets.calculation, sheets.scale) if sheets.calculation else ())]
+def inputs(pages: BasinPages) -> str:
+    rows = [*_terrain(pages), *(_choices(pages.calculation, pages.scale) if pages.calculation else ())]
     return block("<h2>Inputs</h2>", table([], rows, "words"))
 
 
-def _terrain(sheets: Sheets) -> Iterator[tuple[str, str]]:
-    study, scale, outlets = sheets.found.study, sheets.scale, sheets.found.study.outlets
-    site, grid = study.site, study.site.metric.grid
+def _terrain(pages: BasinPages) -> Iterator[tuple[str, str]]:
+    delineation, scale, outlets = pages.found.delineation, pages.scale, pages.found.delineation.outlets
+    site, grid = delineation.site, delineation.site.metric.grid
     width, height = (
         figure(side / scale.height_m) for side in np.ravel(site.metric.cell_size_m(np.array([grid.rows // 2])))
     )
@@ -48,7 +48,7 @@ def _terrain(sheets: Sheets) -> Iterator[tuple[str, str]]:
             snapping += ", or to the cell there that best matches a known area"
     yield "Outlets", f"{text(outlets.name)}, {snapping}"
     scope = "All the land that drains to its outlet"
-    yield "A basin is", scope if study.whole_watershed else f"{scope} without passing another"
+    yield "A basin is", scope if delineation.whole_watershed else f"{scope} without passing another"
 
 
 def _choices(calculation: Calculation, scale: Scale) -> Iterator[tuple[str, str]]:
@@ -85,8 +85,8 @@ def _named(raster: Raster) -> str:
     return text(raster.name) + "".join(f" ({text(file)})" for file in files)
 
 
-def methods(sheets: Sheets) -> str:
-    rows = [[method.name, f"{method.source}.", method.meant_for] for method in methods_shown(sheets.calculation)]
+def methods(pages: BasinPages) -> str:
+    rows = [[method.name, f"{method.source}.", method.meant_for] for method in methods_shown(pages.calculation)]
     terms = [
         "L is a length along the longest flow path, S its fall over that length, A the basin's area, H its mean "
         "elevation above the outlet, Y its mean slope by Horn's method, and CN its curve number. The 10-85 slope is "
@@ -94,11 +94,11 @@ def methods(sheets: Sheets) -> str:
         "to the point of the path nearest it. Relief is the height of the highest cell above the outlet.",
         "Elevations are those of the DEM as given.",
     ]
-    if sheets.calculation:
+    if pages.calculation:
         terms[1:] = [
             "Elevations along a path are the lowest that the DEM, as given, has had since the head: a road bank "
             "changes no slope. Shallow flow, and Kerby's overland flow, end where the channel starts; overland flow "
-            f"ends after {sheets.scale.distance(kerby.LONGEST_OVERLAND_M)} at the most. The channel is cut where its "
+            f"ends after {pages.scale.distance(kerby.LONGEST_OVERLAND_M)} at the most. The channel is cut where its "
             f"slope or its area changes much. In TR-55 a slope under {tr55.LEAST_SLOPE} counts as that; in "
             f"Kerby-Kirpich one under {kerby.LOW_SLOPE} gains {kerby.LOW_SLOPE_RISE}. The chosen time is at least "
             f"{tr55.LEAST_MINUTES:g} minutes."

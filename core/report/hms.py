@@ -39,13 +39,13 @@ def write_basin_model(subbasins: Calculation, path: Path, run: Run) -> None:
 
 def _elements(subbasins: Calculation, run: Run) -> Iterator[str]:
     """Upstream first, as HMS lists them."""
-    study, columns, units = subbasins.findings.study, subbasins.findings.columns, subbasins.design.units
-    grid, usable = study.site.metric.grid, study.placed.usable
-    names, below = _names(columns["basin_id"], columns["outlet_id"]), study.below
-    outlets = np.column_stack(grid.centres(study.placed.cell[usable]))
-    centroids = np.column_stack(grid.to_map(*(study.totals.centroids + 0.5).T))
+    delineation, columns, units = subbasins.findings.delineation, subbasins.findings.columns, subbasins.design.units
+    grid, usable = delineation.site.metric.grid, delineation.placed.usable
+    names, below = _names(columns["basin_id"], columns["outlet_id"]), delineation.below
+    outlets = np.column_stack(grid.centres(delineation.placed.cell[usable]))
+    centroids = np.column_stack(grid.to_map(*(delineation.totals.centroids + 0.5).T))
     lags, reach_lags = LAG_SHARE * subbasins.tc, reach_minutes(subbasins, run)
-    for basin in study.upstream_first:
+    for basin in delineation.upstream_first:
         name, outlet, down = names[basin], outlets[basin], below[basin]
         yield _block(
             "Subbasin",

@@ -17,7 +17,7 @@ MOST_LOGGED = 10
 
 def log_results(calculation: Calculation, run: Run) -> None:
     measures, method = calculation.findings.measures, calculation.design.method
-    placed, scale = calculation.findings.study.placed, Scale.of(calculation.design.units.length, 1)
+    placed, scale = calculation.findings.delineation.placed, Scale.of(calculation.design.units.length, 1)
     for basin, (point, tc) in enumerate(zip(placed.usable[:MOST_LOGGED], calculation.tc)):
         cn = measures.curve_number[basin]
         sentences = [

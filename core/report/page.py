@@ -10,10 +10,10 @@ from ..catchment.channels import survey_channels
 from ..catchment.findings import Findings
 from ..run import Run
 from . import basis
+from .basin_pages import BasinPages
 from .html import block, key, warnings, write_page
 from .maps import STREAM_SHARE, Map
 from .relief import shaded_reliefs
-from .sheet import Sheets
 from .summary import Summary
 
 MOST_DRAWN = 50
@@ -23,40 +23,40 @@ MAP_HEIGHT, OVERVIEW_HEIGHT = 310, 480
 def write_characteristics(found: Findings, path: Path, run: Run) -> None:
     areas_km2 = found.measures.area_km2[:MOST_DRAWN]
     stream_km2 = STREAM_SHARE * max(areas_km2.min(), areas_km2.max() / 100)
-    channels = survey_channels(found.study, found.study.paths.trace, stream_km2, run, share=0.3)
-    page = _Page(Sheets(found, *channels, None), run)
+    channels = survey_channels(found.delineation, found.delineation.paths.trace, stream_km2, run, share=0.3)
+    page = _Page(BasinPages(found, *channels, None), run)
     write_page("Basin characteristics", page.characteristics(), path)
 
 
 def write_calculation(calculation: Calculation, path: Path, run: Run) -> None:
-    page = _Page(Sheets(calculation.findings, calculation.profiles, calculation.reaches, calculation), run)
+    page = _Page(BasinPages(calculation.findings, calculation.profiles, calculation.reaches, calculation), run)
     write_page(
         "Watershed calculation", page.several(calculation) if len(calculation.findings) > 1 else page.one(), path
     )
 
 
 class _Page:
-    def __init__(self, sheets: Sheets, run: Run) -> None:
-        self._sheets, self._run, self._count = sheets, run, len(sheets.found)
-        site = sheets.found.study.site
-        drawings = [sheets.drawing(basin) for basin in range(min(self._count, MOST_DRAWN))]
+    def __init__(self, pages: BasinPages, run: Run) -> None:
+        self._sheets, self._run, self._count = pages, run, len(pages.found)
+        site = pages.found.delineation.site
+        drawings = [pages.drawing(basin) for basin in range(min(self._count, MOST_DRAWN))]
         maps = [Map([drawing], site.metric, MAP_HEIGHT) for drawing in drawings]
         if 1 < self._count <= MOST_DRAWN:
             maps.append(Map(drawings, site.metric, OVERVIEW_HEIGHT))
         reliefs = shaded_reliefs([plan.lattice for plan in maps], site, run)
-        figures = [plan.figure(relief, sheets.reaches, sheets.scale) for plan, relief in zip(maps, reliefs)]
+        figures = [plan.figure(relief, pages.reaches, pages.scale) for plan, relief in zip(maps, reliefs)]
         self._plans, self._overview = figures[: len(drawings)], figures[len(drawings) :]
 
     def one(self) -> Iterator[str]:
-        sheets = self._sheets
-        yield f'<section id="basin-{sheets.found.columns["basin_id"][0]}">\n<h2>Basin {sheets.name(0)}</h2>'
-        yield from sheets.result(0)
+        pages = self._sheets
+        yield f'<section id="basin-{pages.found.columns["basin_id"][0]}">\n<h2>Basin {pages.name(0)}</h2>'
+        yield from pages.result(0)
         yield from warnings(self._run)
         yield "<h3>Map and profile</h3>"
-        yield from sheets.figures(0, self._plans[0])
-        yield from sheets.sums(0)
+        yield from pages.figures(0, self._plans[0])
+        yield from pages.sums(0)
         yield "</section>"
-        yield from (basis.inputs(sheets), basis.methods(sheets))
+        yield from (basis.inputs(pages), basis.methods(pages))
 
     def several(self, calculation: Calculation) -> Iterator[str]:
         """Every basin gets its sums, since the tables cannot hold its segments."""
@@ -86,17 +86,17 @@ class _Page:
         yield basis.methods(self._sheets)
 
     def _basins(self, count: int) -> Iterator[str]:
-        sheets = self._sheets
+        pages = self._sheets
         if self._count > MOST_DRAWN:
             yield key(f"The first {MOST_DRAWN} of the {self._count:,} basins are drawn on the pages that follow.")
         yield '<div class="appendix">'
         for basin in range(count):
             self._run.check()
-            yield f'<section id="basin-{sheets.found.columns["basin_id"][basin]}">\n<h2>Basin {sheets.name(basin)}</h2>'
-            yield from sheets.result(basin)
-            yield from sheets.cautions(basin)
+            yield f'<section id="basin-{pages.found.columns["basin_id"][basin]}">\n<h2>Basin {pages.name(basin)}</h2>'
+            yield from pages.result(basin)
+            yield from pages.cautions(basin)
             if basin < MOST_DRAWN:
-                yield from sheets.figures(basin, self._plans[basin])
-            yield from sheets.sums(basin)
+                yield from pages.figures(basin, self._plans[basin])
+            yield from pages.sums(basin)
             yield "</section>"
         yield "</div>"

@@ -13,9 +13,9 @@ from osgeo import gdal
 from ..catchment.site import Site
 from ..engine.tiling import Tile
 from ..gdal_errors import gdal_errors
-from ..read.file import memory_dataset
-from ..read.raster import ArrayRaster
-from ..read.surface import Surface
+from ..read.dems.surface import Surface
+from ..read.rasters.file import memory_dataset
+from ..read.rasters.raster import ArrayRaster
 from ..run import Run
 
 Lattice = tuple[np.ndarray, np.ndarray]  # rising rows and columns, evenly spaced

@@ -11,18 +11,18 @@ from ..engine.shelf import Shelf
 from ..engine.storage import Storage
 from ..grid.metric import Metric
 from ..run import Run
-from .breach import Breach
-from .crossing import Routed
-from .culverts import Culvert, Laid
-from .ditches import Ditches
-from .fill import Water
-from .ground import Ground, Shapes
-from .heights import Heights
-from .marks import CHANNEL, MAPPED, SINK, WALL, Marks
-from .returns import Returns
-from .shapes import cells_under, read_lines, runs_under, warn_of
-from .sheets import Sheets
-from .siting import Siting
+from .breaching.breach import Breach
+from .breaching.ditches import Ditches
+from .culverts.culvert import Culvert, Laid
+from .culverts.ends import Siting
+from .culverts.loops import Loops
+from .drawn.ground import Ground, Shapes
+from .drawn.shapes import cells_under, read_lines, runs_under, warn_of
+from .filling.fill import Water
+from .flats.seams import Routed
+from .surface.heights import Heights
+from .surface.marks import CHANNEL, MAPPED, SINK, WALL, Marks
+from .surface.tiles import DemTiles
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Conditioning:
             self._breach = Breach(width_m, height_m, unit_m, ground.breach_reach_m, everywhere)
         self._storage = Storage(run.plan.waiting, run.storage.parent)
         run.engine.cleanup.callback(self._storage.close)
-        self._sheets = Sheets.open(heights, self._storage, self._breach.halo if self._breach else 0, run)
+        self._sheets = DemTiles.open(heights, self._storage, self._breach.halo if self._breach else 0, run)
 
     def apply(self, ditches: Ditches | None) -> Conditioned:
         ground, run, self._ditches = self._ground, self._run, ditches
@@ -75,7 +75,7 @@ class Conditioning:
         while True:
             laid = Laid.of(culverts, self._metric.grid, self._cell_m)
             routed = self._route(laid.added_to(marks), 0.7)
-            returns = Returns.find(culverts, laid, routed, self._metric, run)
+            returns = Loops.find(culverts, laid, routed, self._metric, run)
             if not returns.looping:
                 break
             routed.close()
@@ -117,14 +117,14 @@ class Conditioning:
             return Routed(water, marks, Shelf(self._storage), run)
 
     def _settle(self, marks: Marks, share: float) -> Water:
-        sheets, run = self._sheets, self._run
+        dem_tiles, run = self._sheets, self._run
         with run.part(share):
             if not self._breach:
-                return Water.settle(sheets, lambda _: sheets.as_given, marks, self._fill, run)
+                return Water.settle(dem_tiles, lambda _: dem_tiles.as_given, marks, self._fill, run)
             with run.part(0.6):
-                readers = self._breach.cut(sheets, marks, self._ditches, run)
-            water = Water.settle(sheets, readers.__getitem__, marks, self._fill, run)
-            sheets.clear("cut")
+                readers = self._breach.cut(dem_tiles, marks, self._ditches, run)
+            water = Water.settle(dem_tiles, readers.__getitem__, marks, self._fill, run)
+            dem_tiles.clear("cut")
             return water
 
     def _describe(self, marks: Marks, culverts: list[Culvert]) -> list[str]:

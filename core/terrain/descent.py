@@ -20,9 +20,9 @@ from ..engine.tiling import Tile
 from ..grid.compass import offsets
 from ..grid.metric import Metric
 from ..jit.kernels import inner, kernel
-from .flats import FROM_EXITS, FROM_HIGHER, NOT_FLAT, UNREACHED, around
-from .flood import LOWEST_BIT
-from .marks import Marked
+from .filling.flood import LOWEST_BIT
+from .flats.steps import FROM_EXITS, FROM_HIGHER, NOT_FLAT, UNREACHED, around
+from .surface.marks import Marked
 
 PIT_CODE, NODATA_CODE = 0, 255
 PIT_ANGLE = -1.0

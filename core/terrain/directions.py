@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..read.dem import Dem, DemLike, open_dem
-from ..read.file import PathLike
-from ..read.raster import ArrayRaster
+from ..read.dems.dem import Dem, DemLike, open_dem
+from ..read.rasters.file import PathLike
+from ..read.rasters.raster import ArrayRaster
 from ..run import Run
-from ..write.features import Features
-from .ground import Ground
-from .results import layout_of
-from .routing import route
+from ..write.vectors.features import Features
+from .derive import route
+from .drawn.ground import Ground
+from .outputs import layout_of
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from ..engine.storage import disk_errors
 from ..errors import ThalwegError
 from ..folders import new_folder
 from ..gdal_errors import quietly
-from ..read.file import PathLike
-from ..read.truncation import is_cut_geotiff
+from ..read.rasters.file import PathLike
+from ..read.rasters.truncation import is_cut_geotiff
 from .databases import copy_layer, other_layers, rasters_in
 
 # What GDAL and QGIS keep beside a file, and would go on trusting after the file was replaced.

@@ -31,8 +31,8 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
-from ...algorithms.common.design_styles import Looks
-from ...algorithms.common.styles import label
+from ...algorithms.common.outputs.design_styles import Looks
+from ...algorithms.common.outputs.styles import label
 from ...algorithms.common.text import tr
 from ...core.units import Units
 from .sketch import Kind, Mark, Options

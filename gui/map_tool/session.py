@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction
 
 from ...algorithms.common.manual import manual_url
-from ...algorithms.common.suggestions import likely_dem
+from ...algorithms.common.parameters.suggestions import likely_dem
 from ...algorithms.common.text import tr
 from ...core.units import Units
 from ..tasks import Task

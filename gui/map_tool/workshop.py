@@ -13,12 +13,12 @@ import numpy as np
 from qgis.core import QgsApplication, QgsProcessingUtils
 
 from ... import core
-from ...algorithms.common.rasters import RasterSnapshot
-from ...algorithms.common.sinks import feature_of, fields_of
+from ...algorithms.common.inputs.rasters import RasterSnapshot
+from ...algorithms.common.outputs.sinks import feature_of, fields_of
 from ...algorithms.common.text import tr
-from ...core.delineation import AS_IT_COMES, Watershed
 from ...core.grid.lattice import Window
-from ...core.read.z_unit import HeightUnit
+from ...core.point_watershed import AS_IT_COMES, Watershed
+from ...core.read.dems.z_unit import HeightUnit
 from ...core.units import KM2
 from .results import Table
 from .sketch import Basis, Kind, Mark, Options, Rewritten, of_kind

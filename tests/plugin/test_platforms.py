@@ -16,7 +16,8 @@ from support import Recorder, with_nan
 from workspace import RIVER, assert_cells, work_fixture  # noqa: F401
 
 from thalweg import core
-from thalweg.algorithms.common import rasters, requirements, tool
+from thalweg.algorithms.common import requirements, tool
+from thalweg.algorithms.common.inputs import rasters
 from thalweg.core.directions import source
 from thalweg.core.engine import worker
 from thalweg.core.errors import censored

@@ -8,8 +8,8 @@ from numpy.testing import assert_array_equal
 from osgeo import gdal
 
 from thalweg import core
-from thalweg.core.read.file import memory_dataset
-from thalweg.core.write.features import line_wkb
+from thalweg.core.read.rasters.file import memory_dataset
+from thalweg.core.write.vectors.features import line_wkb
 
 CELL = 30.0
 TILED = ("TILED=YES", "BLOCKXSIZE=64", "BLOCKYSIZE=64", "COMPRESS=DEFLATE")

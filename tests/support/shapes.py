@@ -3,7 +3,7 @@
 import numpy as np
 from osgeo import gdal, ogr
 
-from thalweg.core.read.file import memory_dataset
+from thalweg.core.read.rasters.file import memory_dataset
 
 
 def assert_outlines(wkb, inside, grid):

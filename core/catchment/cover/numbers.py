@@ -11,11 +11,11 @@ import numpy as np
 
 from ...errors import ThalwegError, first_few
 from ...grid.lattice import Grid
-from ...read.classes import ClassesLike, ClassMap, class_key
-from ...read.file import PathLike
+from ...read.rasters.class_maps import ClassesLike, ClassMap, class_key
+from ...read.rasters.file import PathLike
 from ...run import Run
+from ..delineation import Delineation
 from ..notes import Notes
-from ..study import Study
 from .own_table import read_curve_table
 from .tables import GROUPS, SHIPPED, CurveTable, Row, soil_group
 from .tally import Tally, tally_cover
@@ -125,9 +125,9 @@ class CoverMaps:
         soils = None if cover.soils is None else ClassMap.open(cover.soils, grid, run.inputs)
         return cls(ClassMap.open(cover.land, grid, run.inputs), soils, soil_group(class_key(cover.soil_group)), tables)
 
-    def survey(self, study: Study, notes: Notes, run: Run) -> tuple[CurveTable, list[Mosaic]]:
+    def survey(self, delineation: Delineation, notes: Notes, run: Run) -> tuple[CurveTable, list[Mosaic]]:
         """The table that knows most of the land, and each basin's mosaic by it."""
-        tallies, at_heads = tally_cover(study, self.land, self.soils, run)
+        tallies, at_heads = tally_cover(delineation, self.land, self.soils, run)
 
         def known_m2(table: CurveTable) -> float:
             return sum(area for tally in tallies for (land, _), area in tally.items() if land in table.rows)

@@ -6,10 +6,10 @@ import math
 from pathlib import Path
 
 from ...errors import ThalwegError
-from ...read.classes import class_key
-from ...read.columns import Columns, is_blank
-from ...read.file import PathLike
-from ...read.table import read_table
+from ...read.rasters.class_maps import class_key
+from ...read.rasters.file import PathLike
+from ...read.tables.columns import Columns, is_blank
+from ...read.tables.table import read_table
 from ...run import Run
 from ..timing.design import SHEET_NS
 from .tables import GROUPS, CurveTable, Row

@@ -13,9 +13,9 @@ from ...directions.source import NO_CELLS, Flow
 from ...engine.tiling import Tile
 from ...grid.lattice import Window
 from ...grid.metric import Metric
-from ...read.classes import BLANK, ClassMap
+from ...read.rasters.class_maps import BLANK, ClassMap
 from ...run import Run
-from ..study import Study
+from ..delineation import Delineation
 
 LOOKS_AT_ONCE = 1 << 17
 
@@ -23,13 +23,17 @@ Tally = dict[tuple[str, str], float]  # m², by land cover and soil class
 Share = tuple[int, int, int, float]  # a basin id, the numbers of a land cover and a soil, and m²
 
 
-def tally_cover(study: Study, land: ClassMap, soils: ClassMap | None, run: Run) -> tuple[list[Tally], list[str]]:
+def tally_cover(
+    delineation: Delineation, land: ClassMap, soils: ClassMap | None, run: Run
+) -> tuple[list[Tally], list[str]]:
     """For each basin its tally, and the land cover at the head of its path."""
-    catchments, heads = study.catchments, study.paths.trace.heads
+    catchments, heads = delineation.catchments, delineation.paths.trace.heads
     tiling = catchments.network.tiling
     groups = tiling.group(heads)
-    jobs = [(number, (*labelled, heads[groups.get(number, NO_CELLS)])) for number, labelled in study.tiles()]
-    found = dict(run.map(_Count(catchments.network.flow, study.site.metric, land, soils), tiling, jobs, share=0.3))
+    jobs = [(number, (*labelled, heads[groups.get(number, NO_CELLS)])) for number, labelled in delineation.tiles()]
+    found = dict(
+        run.map(_Count(catchments.network.flow, delineation.site.metric, land, soils), tiling, jobs, share=0.3)
+    )
     tallies: dict[int, Tally] = defaultdict(lambda: defaultdict(float))
     at_heads = np.full(heads.size, BLANK, np.int64)
     for number in sorted(found):  # in one order, so that the sums are the same from run to run
@@ -38,10 +42,10 @@ def tally_cover(study: Study, land: ClassMap, soils: ClassMap | None, run: Run) 
             tallies[basin_id][land.key(cover), soils.key(soil) if soils else ""] += area
 
     own = catchments.labels()[catchments.roots]  # outlets that share a cell share a tally
-    for basin in study.upstream_first if study.whole_watershed else ():
-        if study.below[basin] >= 0:
+    for basin in delineation.upstream_first if delineation.whole_watershed else ():
+        if delineation.below[basin] >= 0:
             for classes, area in tallies[own[basin]].items():
-                tallies[own[study.below[basin]]][classes] += area
+                tallies[own[delineation.below[basin]]][classes] += area
     return [tallies[basin_id] for basin_id in own], [land.key(cover) for cover in at_heads.tolist()]
 
 

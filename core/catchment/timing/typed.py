@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import ThalwegError
-from ...read.columns import Columns, bare_name
-from ...read.table import Table
+from ...read.tables.columns import Columns, bare_name
+from ...read.tables.table import Table
 from ...run import Run
 from ...units import Units
 from .design import CHANNEL_NS, RAINS, SHEET_LENGTHS, SHEET_NS, Range

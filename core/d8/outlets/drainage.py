@@ -13,11 +13,11 @@ from ...directions.source import NO_CELLS, DirectionsLike, Flow, OpenDirections
 from ...engine.dispatch import Job
 from ...errors import ThalwegError
 from ...grid.metric import least_m2
-from ...read.holes import Holes
-from ...read.surface import Surface
+from ...read.dems.holes import Holes
+from ...read.dems.surface import Surface
 from ...run import Run
 from ...units import KM2, Quantity
-from ...write.features import Features
+from ...write.vectors.features import Features
 from ..sweep.discs import Discs
 from ..sweep.explore import Explorer
 from ..sweep.forest import Forest

@@ -80,7 +80,8 @@ def _counts(
     for values, halo in ((counts, 0), (states, EXACT)):
         framed = values.reshape(tile.padded.shape)
         framed[[0, -1], :] = framed[:, [0, -1]] = halo
-    counts[known := tile.indices(nodes)], states[known] = totals, EXACT
+    known = tile.indices(nodes)
+    counts[known], states[known] = totals, EXACT
     centres, radii = discs.points[:, :2] - tile.padded[:2], discs.reach_m / discs.points[:, 2:]
     boxes = np.clip(np.hstack([centres - radii, centres + radii + 1]), 1, np.tile(tile.padded.shape, 2) - 1)
     codes, queue = flow.read(tile), tile.scratch("roots", np.int64)

@@ -19,7 +19,7 @@ from ...grid.lattice import Grid, Window, describe_bounds
 from ...jit.kernels import brief
 from ...run import Run
 from ...units import KM2
-from ...write.features import Features, points
+from ...write.vectors.features import Features, points
 from .snapping import snap
 
 LARGEST_BASIN_ID = 2**31 - 1

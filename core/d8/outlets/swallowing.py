@@ -17,8 +17,8 @@ from ...grid.compass import NODATA, offsets
 from ...grid.lattice import Window
 from ...grid.metric import Metric
 from ...jit.kernels import kernel
-from ...read.holes import OPEN, Holes, Patches, TileHoles, span
-from ...read.surface import Surface
+from ...read.dems.holes import OPEN, Holes, Patches, TileHoles, span
+from ...read.dems.surface import Surface
 from ...run import Run
 from ...units import KM2, Quantity
 from ..sweep.discs import Discs

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...directions.source import NO_CELLS
-from ...read.surface import Surface
+from ...read.dems.surface import Surface
 from ...run import Run
 from ..outlets.placing import PlacedOutlets
 from .trace import Trace

@@ -17,7 +17,7 @@ from ...grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets
 from ...grid.metric import Metric
 from ...jit.kernels import kernel
 from ...run import Run
-from ...write.features import line_wkb
+from ...write.vectors.features import line_wkb
 from ..sweep.network import Network
 from ..sweep.stretches import follow
 

@@ -10,7 +10,7 @@ from ...grid.compass import PIT
 from ...grid.metric import Metric
 from ...run import Run
 from ...units import LengthUnit, Quantity
-from ...write.features import Features, points
+from ...write.vectors.features import Features, points
 from ..outlets.drainage import Catchments
 from ..sweep.loads import Load, Stride
 from ..sweep.survey import Survey

@@ -10,9 +10,9 @@ import numpy as np
 from ...engine.tiling import Tile
 from ...grid.compass import NODATA, offsets
 from ...grid.metric import Metric
-from ...read.file import RasterLike
-from ...read.raster import Raster
-from ...read.surface import Surface, refuse_negative
+from ...read.dems.surface import Surface, refuse_negative
+from ...read.rasters.file import RasterLike
+from ...read.rasters.raster import Raster
 from ...run import Run
 from ...units import Quantity
 from .forest import Steps

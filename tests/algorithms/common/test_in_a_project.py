@@ -21,7 +21,7 @@ from qgis_support import TEMPORARY, outlets_at, register
 from valleys import OUTLET, valley
 from workspace import RIVER, saved, work_fixture  # noqa: F401
 
-from thalweg.core.write import overviews
+from thalweg.core.write.rasters import overviews
 
 pytestmark = pytest.mark.usefixtures("qgis_new_project")
 

@@ -16,9 +16,9 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis_support import TEMPORARY, outlets_at, write_raster
 
-from thalweg.algorithms.common import samples, styles
-from thalweg.algorithms.common.samples import Sample
-from thalweg.core.read.file import FileRaster
+from thalweg.algorithms.common.outputs import samples, styles
+from thalweg.algorithms.common.outputs.samples import Sample
+from thalweg.core.read.rasters.file import FileRaster
 
 pytestmark = pytest.mark.usefixtures("qgis_processing", "qgis_new_project")
 

@@ -21,7 +21,7 @@ from thalweg import core
 from thalweg.core.engine.shelf import Shelf
 from thalweg.core.engine.storage import Storage
 from thalweg.core.grid.lattice import Grid
-from thalweg.core.write.gdal_cache import cache_growth
+from thalweg.core.write.rasters.gdal_cache import cache_growth
 
 STRIPS = ("COMPRESS=DEFLATE", "BLOCKYSIZE=3")
 

@@ -5,7 +5,7 @@ import pytest
 from support import Recorder
 
 from thalweg import core
-from thalweg.core.read import dem
+from thalweg.core.read.dems import dem
 
 
 @pytest.fixture(autouse=True)

@@ -5,9 +5,9 @@ import math
 import pytest
 
 from thalweg.core import ThalwegError
-from thalweg.core.read.coordinates import Coordinates, names_coordinates
-from thalweg.core.read.numerals import angle, number
-from thalweg.core.read.table import read_table
+from thalweg.core.read.tables.coordinates import Coordinates, names_coordinates
+from thalweg.core.read.tables.numerals import angle, number
+from thalweg.core.read.tables.table import read_table
 
 PLAIN = "name,x,y\nPont Évêque,500105.5,3999625.5\nFord,500085,3999655.25\n"
 SEMICOLONS = PLAIN.replace(",", ";")

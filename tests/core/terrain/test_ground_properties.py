@@ -15,9 +15,9 @@ from thalweg import core
 from thalweg.core.directions.decode import decode_angles
 from thalweg.core.directions.encodings import DINF, Encoding
 from thalweg.core.grid.compass import COL_STEP, PIT, ROW_STEP
-from thalweg.core.read.raster import Meaning
-from thalweg.core.terrain import breach
-from thalweg.core.terrain.shapes import cells_under, read_lines
+from thalweg.core.read.rasters.raster import Meaning
+from thalweg.core.terrain.breaching import breach
+from thalweg.core.terrain.drawn.shapes import cells_under, read_lines
 
 seeds, tile_sides = st.integers(0, 2**32), st.sampled_from([3, 4, 7])
 cell_sizes = st.sampled_from([(1, 1), (6, 6), (7, 10)])

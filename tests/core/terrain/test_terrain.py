@@ -16,11 +16,11 @@ from thalweg.core.directions.decode import decode_angles
 from thalweg.core.directions.encodings import DINF, Encoding
 from thalweg.core.errors import Cancelled, ThalwegError
 from thalweg.core.grid.compass import COL_STEP, PIT, ROW_STEP
-from thalweg.core.read.file import FileRaster, memory_dataset
-from thalweg.core.read.raster import ArrayRaster, Meaning
+from thalweg.core.read.rasters.file import FileRaster, memory_dataset
+from thalweg.core.read.rasters.raster import ArrayRaster, Meaning
 from thalweg.core.run import Run
-from thalweg.core.terrain import lakes
 from thalweg.core.terrain.directions import FlowDirections, flow_direction
+from thalweg.core.terrain.filling import lakes
 
 ARROWS = {1: "→", 2: "↘", 4: "↓", 8: "↙", 16: "←", 32: "↖", 64: "↑", 128: "↗", 0: "o", 255: "X"}
 BOWL = drawn("9 9 9 9 9 / 9 1 2 3 9 / 9 2 1 3 5 / 9 9 9 9 9")

@@ -12,7 +12,7 @@ from support import Recorder, drawn
 from thalweg import core
 from thalweg.core.engine import worker
 from thalweg.core.grid.lattice import Window
-from thalweg.core.terrain.voids import with_voids_filled
+from thalweg.core.terrain.surface.voids import with_voids_filled
 
 
 def levelled(dem, window=None, **options):

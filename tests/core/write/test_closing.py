@@ -11,9 +11,9 @@ from numpy.testing import assert_array_equal
 from osgeo import gdal
 
 from thalweg import core
-from thalweg.core.write import overviews
 from thalweg.core.write.databases import copy_layer, store_style
-from thalweg.core.write.sink import Layout
+from thalweg.core.write.rasters import overviews
+from thalweg.core.write.rasters.sink import Layout
 
 POINT = '{"type": "Feature", "properties": {"a": 1}, "geometry": {"type": "Point", "coordinates": [1, 2]}}'
 

@@ -13,10 +13,11 @@ from osgeo import gdal
 
 from thalweg import core
 from thalweg.core.engine.tiling import Tiling
-from thalweg.core.write import codecs, tiff
-from thalweg.core.write.deflate import deflate
-from thalweg.core.write.geotiff import GeoTiffSink
-from thalweg.core.write.sink import Layout
+from thalweg.core.write.compression import codecs
+from thalweg.core.write.compression.deflate import deflate
+from thalweg.core.write.rasters import tiff
+from thalweg.core.write.rasters.geotiff import GeoTiffSink
+from thalweg.core.write.rasters.sink import Layout
 
 TYPES = ["u1", "i2", "u4", "i4", "f4", "f8"]
 

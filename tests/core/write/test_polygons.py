@@ -11,9 +11,9 @@ from support import drawn
 
 from thalweg import core
 from thalweg.core.engine.tiling import Tiling
-from thalweg.core.read.file import memory_dataset
-from thalweg.core.write.borders import Borders, TileBorders
-from thalweg.core.write.polygons import Outlines
+from thalweg.core.read.rasters.file import memory_dataset
+from thalweg.core.write.vectors.borders import Borders, TileBorders
+from thalweg.core.write.vectors.polygons import Outlines
 
 TRANSFORM = (500_000.1, 0.3, 0, 4e6, 0, -0.7)
 LABELS = arrays(

@@ -1,0 +1,1 @@
+"""From QGIS's layers to the core's inputs."""

@@ -1,0 +1,1 @@
+"""Declaring the tools' parameters."""

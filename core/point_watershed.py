@@ -1,0 +1,178 @@
+"""Watershed from a point: the basin, its curve number and its time of concentration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .catchment.calculation import Calculation
+from .catchment.cover.numbers import Cover, CoverMaps
+from .catchment.delineation import Delineation
+from .catchment.findings import given_curve_numbers
+from .catchment.known_areas import area_differences, known_areas_km2
+from .catchment.notes import Notes
+from .catchment.site import Site
+from .catchment.timing import design as ranges
+from .catchment.timing.design import Design, chosen_method
+from .catchment.timing.methods import NRCS, TcMethod
+from .d8.outlets.placing import Outlets
+from .d8.tiny_dem import tiny_dem
+from .directions.source import DirectionsLike
+from .errors import ThalwegError
+from .grid.metric import Metric
+from .read.dems.dem import DemLike
+from .read.rasters.file import PathLike
+from .report.hms import write_basin_model
+from .report.log import log_results
+from .report.page import write_calculation
+from .run import Run
+from .terrain.drawn.ground import Depressions, Ground
+from .units import Units
+from .write.vectors.features import Features
+
+SNAP_CELLS, LEAST_SNAP_M = 3, 15.0
+NEAR_MISS_REACHES = 3
+LEAST_RIVER_M2 = 2500.0  # a hundred cells of 5 m; on finer ones, every rill in a bank drains a hundred
+LEAST_USUAL_CN = 30
+AS_IT_COMES = Ground(Depressions.AUTOMATIC, cross_voids=True)
+
+
+@dataclass(frozen=True)
+class Watershed:
+    """`polygons` and `paths` have a row for each outlet, by basin id, and the same fields."""
+
+    polygons: Features
+    paths: Features
+    segments: Features  # of each path, from its head down; `travel_time` takes them
+    streams: Features  # in the basins, from where channels start
+    snapped: Features
+
+
+def watershed(
+    dem: DemLike | Site,
+    outlets: Outlets,
+    *,
+    units: Units = Units.METRIC,
+    rain_2yr: float | None = None,
+    curve_number: ArrayLike | None = None,
+    cover: Cover | None = None,
+    tc_method: TcMethod = TcMethod.AUTOMATIC,
+    snap_distance_m: float | None = None,
+    known_area: ArrayLike | None = None,
+    sheet_length: float | None = None,
+    sheet_n: float | None = None,
+    retardance: float | None = None,
+    paved: bool = False,
+    channel_area: float | None = None,
+    channel_n: float | None = None,
+    whole_watershed: bool = True,
+    directions: DirectionsLike | None = None,
+    ground: Ground | None = None,
+    report: PathLike | None = None,
+    hms: PathLike | None = None,
+    run: Run | None = None,
+) -> Watershed:
+    """Each outlet's basin, longest flow path, TR-55 segments, curve number and time of concentration in minutes.
+
+    Slopes are those of the path's running minimum, so a road bank changes none. What is left as None is assumed.
+
+    dem: or a `Site` that is kept open, which has its own `directions` and `ground`. Then only tiles upstream are read.
+    units: of `rain_2yr` (mm or inches), `sheet_length` (m or feet), `channel_area` (km² or square miles), and results.
+    rain_2yr: the 2-year, 24-hour rainfall, which TR-55 needs.
+    curve_number: one, or one for each of the outlets; or else the maps of `cover`.
+    tc_method: automatically TR-55 if there is a rainfall, else Kerby-Kirpich.
+    snap_distance_m: by default that of the outlets, or else three cells and at least 15 m; 0 for no snapping.
+    known_area: of each outlet, in km² or square miles, or None. It snaps to the best match, and gets an area_diff.
+    ground: by default, road banks are breached where cells are 5 m or less, and flow crosses holes.
+    report: an HTML file to write.
+    hms: a HEC-HMS basin file to write, of the outlets' own subbasins.
+    """
+    units, ground = Units(units), ground or AS_IT_COMES
+    curve_numbers = None if curve_number is None else given_curve_numbers(curve_number, outlets)
+    if known_area is not None:
+        outlets = replace(outlets, known_area_km2=known_areas_km2(known_area, outlets, units))
+    with run or Run() as run:
+        design = Design(
+            units,
+            chosen_method(tc_method, rain_2yr is not None),
+            ranges.RAINS.checked(rain_2yr, run, units.rain_mm, units.rain_symbol),
+            ranges.SHEET_LENGTHS.checked(sheet_length, run, units.length_m, units.length_symbol),
+            ranges.SHEET_NS.checked(sheet_n, run),
+            ranges.RETARDANCES.checked(retardance, run),
+            paved,
+            ranges.CHANNEL_AREAS.checked(channel_area, run, units.large_area_km2, units.large_area.symbol),
+            ranges.CHANNEL_NS.checked(channel_n, run),
+        )
+        design.warn_unused(run)
+        _check_curve_numbers(curve_numbers, cover, design, run)
+        tables = cover.tables(run) if cover else ()
+        run.compilers.prepare(_rehearse)
+        report_draft, hms_draft = (None if path is None else run.drafts.draft(path) for path in (report, hms))
+        with run.part(0.5 if directions is None and not isinstance(dem, Site) else 0):
+            site = dem if isinstance(dem, Site) else Site.open(dem, run, directions=directions, ground=ground)
+        maps = CoverMaps.open(cover, tables, site.metric.grid, run) if cover else None
+
+        def calculate(delineation: Delineation, preface: str = "") -> Calculation:
+            given = None if curve_numbers is None else curve_numbers[delineation.placed.usable]
+            with run.part(0.5):
+                return Calculation.of(delineation, design, given, maps, Notes(delineation.placed, run, preface), run)
+
+        with run.part(0.5):
+            delineation = Delineation.of(
+                site, _with_snapping(outlets, snap_distance_m, site.metric), whole_watershed, run
+            )
+        found = calculate(delineation)
+        found = subbasins = replace(found, area_diff=area_differences(delineation, units, found.notes))
+        if hms_draft:
+            if whole_watershed and (delineation.below >= 0).any():
+                with run.part(0.5):
+                    subbasins = calculate(delineation.of_subbasins(run), "In the HEC-HMS file: ")
+            write_basin_model(subbasins, hms_draft, run)
+        if report_draft:
+            write_calculation(found, report_draft, run)
+        log_results(found, run)
+        columns = found.columns()
+        streams = found.reaches.features(units.length)
+        return Watershed(
+            delineation.polygons(columns),
+            delineation.paths.lines(columns),
+            found.segments(),
+            streams,
+            delineation.snapped,
+        )
+
+
+def _check_curve_numbers(given: np.ndarray | None, cover: Cover | None, design: Design, run: Run) -> None:
+    if given is not None:
+        if cover and cover.has_soil:
+            raise ThalwegError("Give a curve number (CURVE_NUMBER), or the land cover and soils for one, not both.")
+        if cover:
+            run.warn("A curve number is given, so the land cover serves only for the roughness of sheet flow.")
+        if (low := given[given < LEAST_USUAL_CN]).size:
+            run.warn(f"The curve number (CURVE_NUMBER) is {low[0]:g}, and TR-55 has none under {LEAST_USUAL_CN}.")
+    elif cover and not cover.has_soil:
+        raise ThalwegError("A curve number from land cover needs soils too: a map of them, or SOIL_GROUP.")
+    elif not cover and design.method is NRCS:
+        raise ThalwegError("The NRCS lag method needs a curve number (CURVE_NUMBER), or land cover and soils for one.")
+
+
+def _with_snapping(outlets: Outlets, distance_m: float | None, metric: Metric) -> Outlets:
+    rows = np.nan_to_num(metric.grid.from_map(*outlets.points)[0]).clip(0, metric.grid.rows - 1)
+    automatic = max(SNAP_CELLS * float(np.max(metric.cell_size_m(rows))), LEAST_SNAP_M)
+    if distance_m is None:
+        distance_m = outlets.snap_distance_m or automatic
+    return replace(
+        outlets,
+        snap_distance_m=distance_m,
+        near_miss_m=outlets.near_miss_m or NEAR_MISS_REACHES * automatic,
+        least_river_m2=outlets.least_river_m2 or LEAST_RIVER_M2,
+    )
+
+
+def _rehearse() -> None:
+    with tiny_dem() as tiny:
+        found = watershed(tiny.dem, tiny.outlets, report=tiny.output, run=tiny.run)
+        tiny.draw(found.paths)
+        tiny.draw(found.polygons)

@@ -1,0 +1,1 @@
+"""DEMs: the checks on their heights, their unit and their holes."""

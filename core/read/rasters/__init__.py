@@ -1,0 +1,1 @@
+"""Rasters of any kind, read by window."""

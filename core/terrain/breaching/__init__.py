@@ -1,0 +1,1 @@
+"""Breaching: cutting a way out of each depression."""

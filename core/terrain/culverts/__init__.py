@@ -1,0 +1,1 @@
+"""Culverts: from the lines that the user gives to forced flow directions."""

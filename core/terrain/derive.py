@@ -1,0 +1,143 @@
+"""Deriving flow directions from an opened DEM, into sinks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from osgeo import ogr
+
+from ..d8.outlets.swallowing import Swallowed, lacks_direction
+from ..d8.streams import stream_cells
+from ..d8.sweep.discs import Discs
+from ..d8.sweep.explore import Explorer
+from ..d8.sweep.survey import Survey
+from ..directions.source import Flow
+from ..engine.tiling import Tiling
+from ..grid.lattice import Window
+from ..grid.metric import Metric
+from ..read.dems.holes import Holes, span
+from ..read.dems.surface import Surface
+from ..read.dems.z_unit import z_unit_metres
+from ..read.rasters.raster import Raster
+from ..read.rasters.undeclared_nodata import is_missing
+from ..run import Run
+from ..units import ZUnit
+from ..write.rasters.sink import Sink
+from ..write.vectors.features import Features
+from .breaching.cuts import find_cuts
+from .breaching.ditches import ROUGH_CELL_M, STREAM_KM2, Ditches, Rough
+from .conditioning import Conditioning, middle_cell_m
+from .culverts.culvert import SURVEY_ERROR_M, Culvert
+from .drawn.ground import FINE_CELL_M, Depressions, Ground, Shapes
+from .drawn.shapes import warn_of
+from .outputs import DirectionOutputs, flow_of
+from .surface.heights import Heights
+from .surface.voids import with_voids_filled
+
+VOIDS_CROSSED = "Flow crosses the holes of nodata inside the DEM, each level with the lowest cell of its rim."
+
+
+@dataclass(frozen=True)
+class DerivedDirections:
+    kept: dict[str, Raster]  # for the rest of the run to read. Messages call them by the DEM's name
+    cuts: Features | None
+    treatment: tuple[str, ...]  # what was done to the DEM, in sentences
+    holes: Holes  # that flow does not cross
+
+
+def route(
+    dem: Raster,
+    z_unit: ZUnit,
+    ground: Ground,
+    run: Run,
+    *,
+    fill: bool = True,
+    sinks: Mapping[str, Sink] | None = None,
+    keep: Sequence[str] = (),
+    cuts: bool = False,
+) -> DerivedDirections:
+    """Write some of the results that `layout_of` names to `sinks`, and `keep` some. The run has opened the DEM."""
+    metric = run.inputs.metric(dem)
+    cell_m = max(middle_cell_m(metric))
+    measures = cuts or ground.culverts or ground.mapped_streams or ground.breaches(cell_m)
+    if cuts and not (ground.breaches(cell_m) or ground.mapped_streams):
+        run.warn(f"{dem.name} is not breached, so there are no cuts. Set DEPRESSIONS to breach for them.")
+    metres = z_unit_metres(dem, z_unit, run.journal) if measures else 1.0  # in a unit of the elevations
+    unit_m, tiling = metres * abs(dem.meaning.scale), run.tiling(dem.grid)
+    holes = Holes(tiling, {}) if ground.cross_voids else _find_holes(dem, tiling, run)
+    heights = Heights(with_voids_filled(dem, run) if ground.cross_voids else dem)
+
+    conditioning = Conditioning(heights, metric, unit_m, ground, fill, run)
+    needed = {*keep, *(["d8"] if ground.culverts or holes.tiles else []), *(["d8", "change"] if cuts else [])}
+    results = DirectionOutputs(dem, sinks or {}, needed, run)
+    with run.part(0.7 if cuts else 0.95):
+        ditches = None
+        if fill and ground.breaches(cell_m) and cell_m <= FINE_CELL_M:
+            with run.part(0.1):
+                ditches = _find_ditches(Rough(heights, unit_m, max(round(ROUGH_CELL_M / cell_m), 2)), ground, run)
+        with run.part(0.8):
+            done = conditioning.apply(ditches)
+        kept = results.write(done.routed, metric)
+
+    if ground.culverts and done.culverts:
+        _warn_of_dry(done.culverts, ground.culverts, flow_of(kept["d8"]), metric, run)
+        if holes.tiles:  # a pipe has directions on nodata too, and may part a hole or do away with it
+            holes = Holes.find(
+                partial(lacks_direction, flow_of(kept["d8"])), tiling, run.dispatcher, range(len(tiling))
+            )
+    if holes.tiles and (swallowed := Swallowed.find(flow_of(kept["d8"]), holes, run)):
+        swallowed.warn(run)
+    lines = find_cuts(flow_of(kept["d8"]), Surface(kept["change"], factor=metres), metric, run) if cuts else None
+    treatment = [*done.treatment, *([] if heights.dem is dem else [VOIDS_CROSSED])]
+    return DerivedDirections({name: kept[name] for name in keep}, lines, tuple(treatment), holes)
+
+
+def _find_holes(dem: Raster, tiling: Tiling, run: Run) -> Holes:
+    numbers = range(len(tiling))
+    clean = {number for number in numbers if not dem.may_have_gaps(span(tiling.window(number), dem.grid))}
+    return Holes.find(partial(_lacks_height, dem), tiling, run.dispatcher, numbers, clean)
+
+
+def _lacks_height(dem: Raster, window: Window) -> np.ndarray:
+    return is_missing(dem.read(window), dem.meaning)
+
+
+def _find_ditches(rough: Rough, ground: Ground, run: Run) -> Ditches | None:
+    """None where no stream is cut through a bank."""
+    dem, metric = run.inputs.open(rough), Metric.of(rough.grid)
+    with run.part(0.6):
+        results = DirectionOutputs(dem, {}, ["d8", "change"], run)
+        conditioning = Conditioning(
+            Heights(dem), metric, 1.0, Ground(Depressions.BREACH, ground.breach_reach_m), True, run
+        )
+        with run.part(0.8):
+            routed = conditioning.apply(None).routed
+        kept = results.write(routed, metric)
+    flow = flow_of(kept["d8"])
+    cuts = find_cuts(flow, Surface(kept["change"]), metric, run, STREAM_KM2)
+    if not len(cuts):
+        return None
+    inlets = np.array([ogr.CreateGeometryFromWkb(line).GetPoint_2D(0) for line in cuts.geometries()])
+    crossings = np.column_stack(np.divmod(rough.grid.cells_at(*inlets.T), rough.grid.cols))
+    return Ditches(stream_cells(flow, metric, STREAM_KM2, run), crossings, rough.factor, middle_cell_m(metric)[::-1])
+
+
+def _warn_of_dry(culverts: list[Culvert], layer: Shapes, flow: Flow, metric: Metric, run: Run) -> None:
+    """An inlet has moved to the lowest cell nearby, so even on a ridge it takes some of the cells there."""
+    lasts = np.unique([chain[-2] for culvert in culverts for chain in culvert.chains]).astype(np.int64)
+    network = Explorer(flow, Survey(count=True), run, lasts).upstream_of(Discs.of_cells(lasts, flow.grid.cols), 0.5)
+    totals = network.forest.sum_down(network.nodes["cells"].astype(np.float64))
+    carried = dict(zip(lasts.tolist(), totals[network.find(lasts)].tolist()))
+    nearby = math.floor(math.pi * SURVEY_ERROR_M**2 / math.prod(middle_cell_m(metric)))
+    dry = [
+        label
+        for culvert in culverts
+        if max(carried[chain[-2]] for chain in culvert.chains)
+        <= sum(len(chain) - 1 + nearby for chain in culvert.chains)
+        for label in culvert.labels
+    ]
+    warn_of(dry, layer, "carry nothing: no flow reaches their inlets. Check where they lie, and their direction.", run)

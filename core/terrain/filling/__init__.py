@@ -1,0 +1,1 @@
+"""Filling: raising each depression to the level at which it spills."""

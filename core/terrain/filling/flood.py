@@ -1,0 +1,174 @@
+"""Priority-flood within one tile, as if water could leave anywhere along its rim, its walls and its probes.
+
+Every cell gets a *source*: the number of a cell there that it can reach without climbing above its own flooded
+height, or OUTSIDE if it can reach nodata, the raster's edge or a drain that way.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...engine.tiling import Tile
+from ...grid.compass import offsets, touches
+from ...jit.kernels import inner, kernel
+from ...jit.lanes import bit_count, lane_table, store_eight
+from ..surface.marks import Marked
+
+OUTSIDE = 0
+UNREACHED = 2**32 - 1
+NOBODY = -1
+CELLS_A_BAND = 4
+ALL = 255  # as a bit set of neighbours
+LOWEST_BIT = np.array([(bits & -bits).bit_length() - 1 for bits in range(256)], np.int8)
+
+
+def flood_tile(heights: np.ndarray, marked: Marked, tile: Tile) -> tuple[np.ndarray, int]:
+    """Raise the depressions of a padded tile in place. Returns its sources, in scratch, and their count of numbers."""
+    shape = tile.padded.shape
+    sources, seeds = tile.filled("sources", np.uint32, OUTSIDE), tile.filled("seeds", np.bool_, False)
+    starts = tile.inner(seeds)
+    tile.inner(sources)[:] = UNREACHED
+    starts[[0, -1]] = starts[:, [0, -1]] = True
+    if marked.high.size:
+        walls = np.zeros(shape, bool)
+        walls.flat[marked.high] = True
+        starts |= tile.inner(touches(walls))
+    if marked.probes.size:
+        probes = np.zeros(shape, bool)
+        probes.flat[marked.probes] = True
+        starts |= tile.inner(probes)
+    lowest, highest = heights.min(), heights.max()
+    if np.isnan(lowest) or marked.drains.size:
+        missing = np.isnan(heights)
+        if tile.inner(missing).all():
+            return tile.filled("sources", np.uint32, OUTSIDE).reshape(shape), 1
+        draining = touches(missing)
+        draining.flat[marked.drains] = True
+        sources[draining.ravel()] = OUTSIDE
+        starts |= tile.inner(draining)
+        starts &= ~tile.inner(missing)
+        lowest, highest = np.nanmin(heights), np.nanmax(heights)
+    if marked.high.size:  # or all the ground would be in one band
+        highest = np.max(heights, initial=lowest, where=~walls & ~np.isnan(heights))
+
+    first = np.full(tile.window.size // CELLS_A_BAND + 1, NOBODY, np.int32)
+    bands = float(lowest), (first.size - 1) / max(float(highest) - float(lowest), 1e-300)
+    lines = first, tile.scratch("behind", np.int32)
+    queues = tile.scratch("heap", np.uint32), tile.scratch("queue", np.uint32, extra=8)
+    count = _flood(heights.ravel(), sources, lane_table(offsets(tile.stride)), seeds, bands, lines, *queues)
+    return sources.reshape(shape), count
+
+
+@kernel
+def _flood(
+    heights: np.ndarray,
+    sources: np.ndarray,
+    table: np.ndarray,
+    seeds: np.ndarray,
+    bands: tuple[float, float],
+    lines: tuple[np.ndarray, np.ndarray],
+    heap: np.ndarray,
+    queue: np.ndarray,
+) -> int:
+    """Let the water rise from the cells that are `seeds`, lowest first.
+
+    Cells wait for the water in a line for each band of heights, and only the band that it has reached is ordered,
+    in `heap`, which so stays tiny. A seed that no water has reached by its turn becomes a source.
+
+    table: the `lane_table` of the steps to the neighbours.
+    bands: the height at which the first starts, and how many there are to a unit of height.
+    lines: the first cell in each band's line, and the cell behind each cell.
+    """
+    first, behind = lines
+    for cell in range(seeds.size):
+        if seeds[cell]:
+            _line_up(np.uint32(cell), heights, bands, first, behind)
+
+    count = OUTSIDE + 1
+    for band in range(first.size):
+        waiting = np.int64(0)
+        while True:
+            while first[band] != NOBODY:
+                _push(heap, heights, waiting, np.uint32(first[band]))
+                first[band] = behind[first[band]]
+                waiting += 1
+            if not waiting:
+                break
+            lowest = heap[0]
+            waiting -= 1
+            _pop(heap, heights, waiting)
+            if sources[lowest] == UNREACHED:
+                sources[lowest] = count
+                count += 1
+            for place in range(_advance(heights, sources, table, lowest, queue)):
+                if not seeds[queue[place]] and _overlooks(sources, table, queue[place]):  # a seed is in line
+                    _line_up(queue[place], heights, bands, first, behind)
+    return count
+
+
+@inner
+def _line_up(
+    cell: np.uint32, heights: np.ndarray, bands: tuple[float, float], first: np.ndarray, behind: np.ndarray
+) -> None:
+    band = np.uint32(min((heights[cell] - bands[0]) * bands[1], first.size - 1))
+    behind[cell], first[band] = first[band], cell
+
+
+@inner
+def _advance(heights: np.ndarray, sources: np.ndarray, table: np.ndarray, start: int, queue: np.ndarray) -> int:
+    """With the water at the height of `start`, reach all that it covers from there, and all that climbs from that.
+
+    Climbing ground needs no filling, so it is taken in any order. Only cells that overlook unreached lower ground
+    must wait for the water. They are left at the front of `queue`, and their count is returned.
+    """
+    water, source = heights[start], sources[start]
+    queue[0] = start
+    head, tail, overlooking = np.uint64(0), np.uint64(1), np.uint64(0)
+    while head < tail:
+        cell = queue[head]
+        head += np.uint64(1)
+        floor = -np.inf if heights[cell] <= water else heights[cell]
+        heights[cell] = max(heights[cell], water)
+        unreached = taken = 0  # a bit for each neighbour: rough ground would mispredict a branch for each
+        for k in range(8):
+            other = np.uint32(cell + table[ALL, k])
+            known = sources[other]
+            take = (known == UNREACHED) & (heights[other] >= floor)
+            sources[other] = known ^ (known ^ source) * np.uint32(take)
+            unreached, taken = unreached | (known == UNREACHED) << k, taken | take << k
+        queue[overlooking] = cell  # behind the head, where the queue is free again
+        overlooking += np.uint64(taken != unreached)
+        store_eight(queue, tail, cell, table, taken)
+        tail += bit_count(taken)
+    return int(overlooking)
+
+
+@inner
+def _overlooks(sources: np.ndarray, table: np.ndarray, cell: int) -> bool:
+    """Whether a neighbour is still unreached. Often it has been reached from another side meanwhile."""
+    unreached = False
+    for k in range(8):
+        unreached |= sources[np.uint32(cell + table[ALL, k])] == UNREACHED
+    return unreached
+
+
+@inner
+def _push(heap: np.ndarray, heights: np.ndarray, hole: int, cell: int) -> None:
+    """Put a cell into a binary heap, rising from the free place `hole`."""
+    while hole and heights[heap[(hole - 1) >> 1]] > heights[cell]:
+        heap[hole] = heap[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    heap[hole] = cell
+
+
+@inner
+def _pop(heap: np.ndarray, heights: np.ndarray, last: int) -> None:
+    """Drop the lowest cell: the one at the place `last` sinks from the top in its stead."""
+    cell, hole, child = heap[last], 0, 1
+    while child < last:
+        child += heights[heap[child + 1]] < heights[heap[child]]
+        if heights[heap[child]] >= heights[cell]:
+            break
+        heap[hole] = heap[child]
+        hole, child = child, 2 * child + 1
+    heap[hole] = cell

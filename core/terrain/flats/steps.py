@@ -1,0 +1,137 @@
+"""Ways across flats, away from higher ground and toward lower (Barnes, Lehman and Mulla 2014).
+
+A *flat* cell has no lower neighbour, does not touch nodata or the edge, and is no drain. Flat cells that touch are
+equally high, and an *exit* is a cell as high that is not flat. Water crosses a flat as if its surface were
+
+    2 * (steps to the nearest exit) - (steps to the nearest higher ground)
+
+which falls from every cell to some neighbour. This module counts both kinds of *steps* within one tile.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...engine.rims import rim_indices
+from ...engine.tiling import Tile
+from ...grid.compass import offsets
+from ...jit.kernels import inlined, inner, kernel
+
+FROM_EXITS, FROM_HIGHER = range(2)
+NOT_FLAT = 0
+UNREACHED = 2**32 - 1  # in the end, all of a flat that has no exit, or no higher ground
+
+
+def find_flats(heights: np.ndarray, drains: np.ndarray, flat: np.ndarray) -> None:
+    """Set `flat`, as bytes of the shape of `heights`, to 1 on the flat cells and else 0. None of the outermost is."""
+    _find_flats(heights.ravel(), np.uint64(heights.shape[1]), flat.ravel())
+    flat[[0, -1]] = flat[:, [0, -1]] = 0
+    flat.ravel()[drains] = 0
+
+
+def count_steps(heights: np.ndarray, drains: np.ndarray, tile: Tile) -> np.ndarray:
+    """Both counts, flat and padded, as far as the tile alone can tell them."""
+    flat = tile.scratch("seeds", np.uint8).reshape(heights.shape)
+    find_flats(heights, drains, flat)
+    flat[[0, -1]] = flat[:, [0, -1]] = 1  # so that no cell of the halo is taken for an exit
+    steps = np.empty((2, *heights.shape), np.uint32)
+    _start(heights.ravel(), flat.ravel(), np.uint64(tile.stride), steps[FROM_EXITS].ravel(), steps[FROM_HIGHER].ravel())
+    steps[:, [0, -1]] = steps[:, :, [0, -1]] = NOT_FLAT
+    steps = steps.reshape(2, -1)
+    queue, none = tile.scratch("queue", np.uint32, extra=1), np.empty(0, np.int64)
+    for counts in steps:
+        _spread(counts, offsets(tile.stride), queue, _list_first(counts, queue), none, none)
+    return steps
+
+
+def shorten_steps(steps: np.ndarray, offers: np.ndarray, tile: Tile) -> None:
+    """Take in what the rim's counts are known to be at most. It costs only the cells whose counts fall."""
+    rim = rim_indices(tile.padded.shape)
+    for counts, offered in zip(steps, offers):
+        better = np.flatnonzero(offered < counts[rim])
+        if better.size:
+            better = better[np.argsort(offered[better])]
+            queue = tile.scratch("queue", np.uint32, extra=1)
+            _spread(counts, offsets(tile.stride), queue, 0, rim[better], offered[better].astype(np.int64))
+
+
+@inlined
+def around(values: np.ndarray, cell: np.uint64, stride: np.uint64) -> tuple[np.number, ...]:
+    """The eight neighbours' values, anticlockwise from east. A loop over cells that reads them so, by unsigned
+    indices, takes several cells at once, and runs five to ten times as fast."""
+    north, south, one = cell - stride, cell + stride, np.uint64(1)
+    east, north_east, north_west, west = (
+        values[cell + one],
+        values[north + one],
+        values[north - one],
+        values[cell - one],
+    )
+    return east, north_east, values[north], north_west, west, values[south - one], values[south], values[south + one]
+
+
+@kernel
+def _find_flats(heights: np.ndarray, stride: np.uint64, flat: np.ndarray) -> None:
+    for cell in range(stride + np.uint64(1), np.uint64(heights.size) - stride - np.uint64(1)):
+        z, (a, b, c, d, e, f, g, h) = heights[cell], around(heights, np.uint64(cell), stride)
+        flat[cell] = (a >= z) & (b >= z) & (c >= z) & (d >= z) & (e >= z) & (f >= z) & (g >= z) & (h >= z)
+
+
+@kernel
+def _start(
+    heights: np.ndarray, flat: np.ndarray, stride: np.uint64, from_exits: np.ndarray, from_higher: np.ndarray
+) -> None:
+    """A loop for each count, since the compiler gives up on one that writes two arrays."""
+    first, stop = stride + np.uint64(1), np.uint64(heights.size) - stride - np.uint64(1)
+    for cell in range(first, stop):
+        z, (a, b, c, d, e, f, g, h) = heights[cell], around(heights, np.uint64(cell), stride)
+        higher = (a > z) | (b > z) | (c > z) | (d > z) | (e > z) | (f > z) | (g > z) | (h > z)
+        from_higher[cell] = _first_count(flat[cell], higher)
+    for cell in range(first, stop):
+        z, (a, b, c, d, e, f, g, h) = heights[cell], around(heights, np.uint64(cell), stride)
+        fa, fb, fc, fd, fe, ff, fg, fh = around(flat, np.uint64(cell), stride)
+        at_exit = (a == z) & (fa == 0) | (b == z) & (fb == 0) | (c == z) & (fc == 0) | (d == z) & (fd == 0)
+        at_exit |= (e == z) & (fe == 0) | (f == z) & (ff == 0) | (g == z) & (fg == 0) | (h == z) & (fh == 0)
+        from_exits[cell] = _first_count(flat[cell], at_exit)
+
+
+@inlined
+def _first_count(flat: int, beside: bool) -> np.uint32:
+    return np.uint32(flat) * (np.uint32(1) | np.uint32(UNREACHED) * np.uint32(not beside))
+
+
+@kernel
+def _list_first(steps: np.ndarray, queue: np.ndarray) -> np.int64:
+    tail = np.uint64(0)
+    for cell in range(steps.size):
+        queue[tail] = cell
+        tail += np.uint64(steps[cell] == 1)
+    return np.int64(tail)
+
+
+@kernel
+def _spread(
+    steps: np.ndarray, neighbours: np.ndarray, queue: np.ndarray, tail: int, seeds: np.ndarray, counts: np.ndarray
+) -> None:
+    """Breadth first from the cells in the queue. `seeds` join it with their `counts`, which rise, as those come due."""
+    head = taken = 0
+    while head < tail or taken < seeds.size:
+        if taken < seeds.size and (head == tail or counts[taken] <= steps[queue[head]]):
+            if counts[taken] < steps[seeds[taken]]:
+                steps[seeds[taken]] = counts[taken]
+                tail = _widen(steps, neighbours, np.uint32(seeds[taken]), queue, tail)
+            taken += 1
+        else:
+            tail = _widen(steps, neighbours, queue[np.uint32(head)], queue, tail)
+            head += 1
+
+
+@inner
+def _widen(steps: np.ndarray, neighbours: np.ndarray, cell: np.uint32, queue: np.ndarray, tail: int) -> int:
+    """With no branch, which would be mispredicted at every turn."""
+    count = np.uint32(steps[cell] + 1)
+    for k in range(8):
+        other = np.uint32(cell + neighbours[k])
+        before = steps[other]
+        queue[np.uint32(tail)], steps[other] = other, min(before, count)
+        tail += before > count
+    return tail

@@ -1,0 +1,79 @@
+"""Where a DEM's tiles are kept while it is worked on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.storage import Storage, require_disk
+from ...engine.store import SharedStore, Store
+from ...engine.tiling import Tile, Tiling
+from ...grid.lattice import Grid
+from ...run import Run
+from .heights import Heights
+
+CELL_BYTES = 56  # for a tile at work
+SEARCH_BYTES = 24  # for each cell of a tile and of the ground around it that its pits search
+RIM_BYTES = 200
+
+Reader = Callable[[Tile], np.ndarray]  # gives a task a tile's padded heights, to change as it likes
+
+
+@dataclass(frozen=True, eq=False)
+class DemTiles:
+    """The store holds padded arrays of each tile, under the name of a stage."""
+
+    heights: Heights
+    tiling: Tiling
+    store: Store
+
+    @classmethod
+    def open(cls, heights: Heights, storage: Storage, halo: int, run: Run) -> DemTiles:
+        """`halo` is how many cells around a tile its pits search."""
+        grid, side = heights.dem.grid, 512
+        while side < 2 * halo:
+            side *= 2
+        searched = min(side + 2 * halo, grid.rows + 2) * min(side + 2 * halo, grid.cols + 2) if halo else 0
+        cell_bytes = (CELL_BYTES + SEARCH_BYTES * searched // min(side * side, grid.size)) * heights.dtype.itemsize // 4
+        tiling = run.tiling(grid, cell_bytes, RIM_BYTES, storage.allowance, side)
+        if run.scheduler:
+            return cls(heights, tiling, SharedStore(run.outputs.shared_scratch()))
+        require_disk(storage.parent, _scratch_bytes(grid, heights, run) - storage.allowance, "working on the DEM")
+        return cls(heights, tiling, Store(storage))
+
+    def put(self, stage: str, number: int, values: np.ndarray) -> None:
+        self.store.put(f"{stage}-{number}", values)
+
+    def get(self, stage: str, number: int) -> np.ndarray:
+        return self.store.get(f"{stage}-{number}")
+
+    def take(self, stage: str, number: int) -> np.ndarray:
+        return self.store.take(f"{stage}-{number}")
+
+    def sample(self, cells: np.ndarray, run: Run, readers: Callable[[int], Reader] | None = None) -> np.ndarray:
+        """The heights at scattered cells: those of the DEM, or those that each tile's reader gives."""
+        groups, heights = self.tiling.group(cells), np.empty(cells.size, self.heights.dtype)
+        jobs = [(n, (readers(n) if readers else self.as_given, cells[places])) for n, places in groups.items()]
+        for number, found in run.map(_pick, self.tiling, jobs):
+            heights[groups[number]] = found
+        return heights
+
+    def as_given(self, tile: Tile) -> np.ndarray:
+        return self.heights.read(tile.padded, tile)
+
+    def clear(self, *stages: str) -> None:
+        for stage in stages:
+            for number in range(len(self.tiling)):
+                self.store.drop(f"{stage}-{number}")
+
+
+def _pick(tile: Tile, read: Reader, cells: np.ndarray) -> np.ndarray:
+    return read(tile).ravel()[tile.indices(cells)]
+
+
+def _scratch_bytes(grid: Grid, heights: Heights, run: Run) -> int:
+    """For the DEM as it was decoded, its flooded heights, and their sources."""
+    staged = heights.dem.dtype.itemsize * (heights.dem in run.inputs.staged)
+    return grid.size * (staged + heights.dtype.itemsize + 2)

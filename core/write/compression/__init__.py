@@ -1,0 +1,1 @@
+"""Compressing the blocks of a GeoTIFF."""

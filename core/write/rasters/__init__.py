@@ -1,0 +1,1 @@
+"""Raster outputs, written tile by tile."""

@@ -1,0 +1,1 @@
+"""Vector outputs: features, and polygons from labelled cells."""
