@@ -15,6 +15,7 @@ from .html import block, key, warnings, write_page
 from .maps import STREAM_SHARE, Map
 from .relief import shaded_reliefs
 from .summary import Summary
+from .title import TitleBlock, title_block
 
 MOST_DRAWN = 50
 MAP_HEIGHT, OVERVIEW_HEIGHT = 310, 480
@@ -28,11 +29,10 @@ def write_characteristics(found: Findings, path: Path, run: Run) -> None:
     write_page("Basin characteristics", page.characteristics(), path)
 
 
-def write_calculation(calculation: Calculation, path: Path, run: Run) -> None:
+def write_calculation(calculation: Calculation, path: Path, run: Run, title: TitleBlock | None = None) -> None:
     page = _Page(BasinPages(calculation.findings, calculation.profiles, calculation.reaches, calculation), run)
-    write_page(
-        "Watershed calculation", page.several(calculation) if len(calculation.findings) > 1 else page.one(), path
-    )
+    body = page.several(calculation) if len(calculation.findings) > 1 else page.one()
+    write_page("Watershed calculation", [title_block(title or TitleBlock()), *body], path)
 
 
 class _Page:
