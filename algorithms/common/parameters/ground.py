@@ -65,6 +65,17 @@ def parameters(depressions: int = 0, voids: int = 0, *, up_front: Sequence[str] 
             optional=True,
         ),
         p.choice(
+            "STREAM_WAY",
+            tr("Effect of the mapped streams"),
+            tr(
+                "Guiding suits a DEM that is more accurate than the map, such as lidar. Holding suits a map that is "
+                "more accurate than the DEM, such as SRTM on a plain: water that reaches a line stays on the lines "
+                "to the end of the network."
+            ),
+            [tr("They guide the flow"), tr("They hold the flow")],
+        ),
+        _flats(),
+        p.choice(
             "VOIDS",
             tr("Holes of nodata inside the DEM"),
             tr("Lidar has holes where there is water. One that flow crosses counts in areas, but not in heights."),
@@ -77,6 +88,21 @@ def parameters(depressions: int = 0, voids: int = 0, *, up_front: Sequence[str] 
     ]
 
 
+def _flats() -> Parameter:
+    """Scripts and saved models default to level ground, which keeps their results. Dialogs open with the better way."""
+    parameter = p.choice(
+        "FLATS",
+        tr("Flow across filled ground"),
+        tr(
+            "Filling hides the valley at the bottom of a depression. If the filled ground is treated as level, streams "
+            "cross it in straight lines and flow paths come out too short."
+        ),
+        [tr("As if it were level"), tr("Along the original ground")],
+    )
+    parameter.setGuiDefaultValueOverride(1)
+    return parameter
+
+
 def read(job: Job) -> core.Ground:
     layers = {name: job.vector(name.upper()) for name in ("culverts", "walls", "sinks", "mapped_streams")}
     return core.Ground(
@@ -84,5 +110,7 @@ def read(job: Job) -> core.Ground:
         job.number("BREACH_REACH"),
         culverts_as_drawn=job.choice("CULVERT_WAY") == 1,
         cross_voids=job.choice("VOIDS") == 1,
+        flats_follow_ground=job.choice("FLATS") == 1,
+        streams_hold=job.choice("STREAM_WAY") == 1,
         **{name: layer.shapes() if layer else None for name, layer in layers.items()},
     )

@@ -46,6 +46,8 @@ class Ground:
     sinks: points or polygons where flow ends.
     mapped_streams: lines that lead the flow across banks and level ground.
     cross_voids: flow crosses the holes of nodata inside the DEM, and does not end in them.
+    flats_follow_ground: flow across filled ground follows the ground as given. Otherwise it crosses as on a level.
+    streams_hold: water that reaches a mapped stream stays on it to the network's end. Otherwise the streams only guide.
     """
 
     depressions: Depressions = Depressions.FILL
@@ -56,6 +58,8 @@ class Ground:
     sinks: Shapes | None = None
     mapped_streams: Shapes | None = None
     cross_voids: bool = False
+    flats_follow_ground: bool = False
+    streams_hold: bool = False
 
     def __post_init__(self) -> None:
         if self.depressions not in list(Depressions):
