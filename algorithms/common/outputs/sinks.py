@@ -24,7 +24,6 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
-    QgsVectorFileWriter,
     QgsWkbTypes,
 )
 from qgis.PyQt import sip
@@ -35,6 +34,7 @@ from ....core.gdal_errors import quietly
 from ....core.grid.crs import crs_name, is_earthly, is_geographic, spatial_reference
 from ....core.write.databases import DATABASES, other_layers
 from ..text import tr
+from .destinations import Destination, refuse_foreign_table, shared_table
 
 # The types of numpy's kinds of column, and the others that outlet_id can keep. Lists and the like become text.
 if Qgis.QGIS_VERSION_INT >= 33800:
@@ -48,6 +48,7 @@ else:
 ROWS_BETWEEN_CHECKS = 16
 LONG_DIGITS = 18  # a Shapefile reads a wider whole number as a real one
 GEOJSON = (".geojson", ".json")
+NO_SPATIAL_INDEX = "No geometry column"  # GDAL's answer when QGIS asks it to index a plain table
 
 
 class FeatureOutput:
@@ -67,15 +68,20 @@ class FeatureOutput:
         self._tool, self._name, self._context, self._run = tool, name, context, run
         self._value, self._place = parameters[name], tool.parameterAsFileOutput(parameters, name, context)
         self._draft: Path | None = None
+        self._shared_table = ""  # its name in a GeoPackage that several outputs name
         self.file: Path | None = None  # once it is written, if it is one; with its `table`, `kind` and `fields`
         defined = isinstance(self._value, QgsProcessingOutputLayerDefinition)
-        path, table = _file_and_table(self._place, tool.parameterDefinition(name).defaultFileExtension())
+        path, table = Destination.of(tool, parameters, name, context)
         if path is None or (defined and self._value.useRemapping()):
             return
-        if not table and other_layers(path, raster=False):
+        if not table and (shared := shared_table(path, tool, parameters, name, context)):
+            table = self._shared_table = shared
+            message = tr("Several outputs go to {file}. {name} is its layer {table}.")
+            run.info(message.format(file=path.name, name=name, table=table))
+        elif not table and other_layers(path, raster=False):
             table = path.stem
             run.info(
-                tr("{file} holds other layers, so the output joins them as {table}.").format(
+                tr("{file} holds other layers, so the output is added as the layer {table}.").format(
                     file=path.name, table=table
                 )
             )
@@ -86,27 +92,23 @@ class FeatureOutput:
             final = QgsProcessingOutputLayerDefinition(self._value)
             final.sink = QgsProperty.fromValue(self._place)
             tool.parameterAsOutputLayer({name: final}, name, context)  # which has QGIS load it afterwards
-        in_database = QgsDataSourceUri()
-        in_database.setDatabase(str(self._draft))
-        in_database.setDataSource("", table, "geom")
-        draft = QgsProcessingOutputLayerDefinition(f"ogr:{in_database.uri()}" if table else str(self._draft))
-        draft.createOptions = self._value.createOptions if defined else {}
-        self._value = draft
         if path.suffix not in (*DATABASES, ".shp"):
             self._try_out(run.storage.new_path(path.suffix))
 
     def write(self, features: core.Features, id_field: QgsField | None) -> str:
         """Returns the layer's path or id. outlet_id gets the type of `id_field`."""
         fields = fields_of(features, id_field)
+        if self._shared_table:
+            refuse_foreign_table(self._file, self._shared_table, fields.names())
         kind, crs = QgsWkbTypes.parseType(features.kind), QgsCoordinateReferenceSystem.fromWkt(features.crs)
         held = self._holdable(features.crs)
         with quietly() as failures:  # of which QGIS passes on only some
-            sink, place = self._open(self._value, fields, kind, held)
+            sink, place = self._open(self._sink_value(), fields, kind, held)
             try:
                 bare = self._fill(sink, self._rows(features, fields, crs, held), len(features), failures)
             finally:
                 sip.delete(sink)  # closes the file now, although a traceback may still refer to the sink
-        if failures:
+        if failures := [failure for failure in failures if failure != NO_SPATIAL_INDEX]:
             raise self._failure(failures[0])
         if self._draft is None:
             return str(place)
@@ -120,6 +122,18 @@ class FeatureOutput:
     def whole_package(self) -> Path | None:
         """The draft of a GeoPackage that holds just this output, once it is written."""
         return self._draft if self.file and not self.table and self.file.suffix.lower() == ".gpkg" else None
+
+    def _sink_value(self) -> Any:
+        """What QGIS is to write to: the draft if there is one."""
+        if self._draft is None:
+            return self._value
+        in_database = QgsDataSourceUri()
+        in_database.setDatabase(str(self._draft))
+        in_database.setDataSource("", self.table, "geom")
+        draft = QgsProcessingOutputLayerDefinition(f"ogr:{in_database.uri()}" if self.table else str(self._draft))
+        if isinstance(self._value, QgsProcessingOutputLayerDefinition):
+            draft.createOptions = self._value.createOptions
+        return draft
 
     def _rows(
         self,
@@ -175,7 +189,7 @@ class FeatureOutput:
             sip.delete(sink)
         _restore_name(path)
         if path.suffix != ".sql" and _rows_in(path) != 1:
-            raise self._unsuited(tr("what QGIS writes under that extension cannot be read again"))
+            raise self._unsuited(tr("QGIS writes a file with that extension, but cannot read it back"))
 
     def _unsuited(self, reason: str) -> core.ThalwegError:
         message = tr("The output {name} cannot be written in that format: {reason}. To be safe, use a GeoPackage.")
@@ -197,7 +211,10 @@ class FeatureOutput:
             rows = dataset.GetLayer(0) if wkb else ()
             kept = next((row for row in rows if row.geometry() and not row.geometry().IsEmpty()), None)
             if kept and not _is_in_place(kept.geometry(), ogr.CreateGeometryFromWkb(wkb), features.crs):
-                message = tr("The format of {name} does not keep its CRS ({crs}). Assign it, or use a GeoPackage.")
+                message = tr(
+                    "The format of {name} does not keep its CRS ({crs}). Assign that CRS to the layer when you open "
+                    "it, or use a GeoPackage."
+                )
                 self._run.warn(message.format(name=draft.name, crs=crs_name(features.crs)))
 
     def _read_back(self, draft: Path, count: int, bare: int) -> None:
@@ -207,7 +224,10 @@ class FeatureOutput:
             return
         found = _rows_in(draft)
         if bare and found == count - bare:
-            message = tr("The format of {name} leaves out rows without a geometry. Count: {count:,}.")
+            message = tr(
+                "The format of {name} leaves out rows without a geometry, so it lacks {count:,} of its rows. "
+                "Use a GeoPackage to keep them."
+            )
             self._run.warn(message.format(name=draft.name, count=bare))
         elif found != count:
             raise self._failure(tr("{found:,} of its {count:,} rows can be read back").format(found=found, count=count))
@@ -215,25 +235,9 @@ class FeatureOutput:
     def _failure(self, reason: str) -> core.ThalwegError:
         message = tr(
             "The output {name} cannot be written: {reason}. Check that the disk is not full. "
-            "If the format is to blame, use a GeoPackage."
+            "If it is not, use a GeoPackage."
         )
         return core.ThalwegError(message.format(name=self._place, reason=" ".join(reason.split()).rstrip(".")))
-
-
-def _file_and_table(place: str, default_extension: str) -> tuple[Path | None, str]:
-    """The file that a destination names, if any, and the table if it names one in a database."""
-    path, _, table = place.partition("|layername=")
-    if place.startswith("ogr:"):
-        uri = QgsDataSourceUri(place[4:])
-        path, table = uri.database() or place[4:], uri.table()
-    elif re.match(r"\w{2,}:", place):
-        return None, ""
-    file = Path(path)
-    if not file.suffix or not QgsVectorFileWriter.driverForExtension(file.suffix):
-        file = Path(f"{path}.{default_extension}")
-    if file.suffix.lower() in (".shp", ".tab"):  # GDAL writes their parts in lower case
-        file = file.with_suffix(file.suffix.lower())
-    return file, table if file.suffix.lower() in DATABASES else ""
 
 
 def _restore_name(path: Path) -> None:
