@@ -46,6 +46,8 @@ class ZUnit(IntEnum):
     METRES = 1
     FEET = 2
     CENTIMETRES = 3
+    DECIMETRES = 4
+    MILLIMETRES = 5
 
 
 class Quantity(IntEnum):

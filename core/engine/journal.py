@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from ..errors import Cancelled, censored
 from ..grid.lattice import Grid
@@ -16,12 +17,25 @@ from .tiling import Tile
 LOOK_SECONDS = 0.02  # less than any kernel takes to compile
 
 
+class Reading(NamedTuple):
+    """A part of an input that a reader used or passed over, such as a sheet, a band, a column or a layer."""
+
+    source: str  # as messages name it, such as "'soils.xlsx'"
+    part: str  # such as "the sheet 'Groups'"
+    used: bool
+    advice: str = ""  # what to do about a part that was passed over and could have changed the answer
+
+    def __str__(self) -> str:
+        return f"{'Used' if self.used else 'Not used'} from {self.source}: {self.part}. {self.advice}".rstrip()
+
+
 class Journal:
     """Says each thing once. It is for the thread that started the run: tasks leave their notes on their tiles."""
 
     def __init__(self, feedback: Feedback) -> None:
         self.feedback = feedback
         self.warnings: list[str] = []  # all so far, for a report
+        self.readings: list[Reading] = []  # likewise
         self._said: set[str] = set()
         self._findings: dict[tuple[Grid, str], dict[int, tuple[int, int]]] = defaultdict(dict)
         self._compilations, self._next_look = compilations(), 0.0
@@ -60,6 +74,19 @@ class Journal:
         if self._is_news(message):
             self.warnings.append(censored(message))
             self.feedback.warn(self.warnings[-1])
+
+    def used(self, source: str, part: str) -> None:
+        """Say, in the log and the report, which part of an input a reader took."""
+        self.record(Reading(source, part, True))
+
+    def passed_over(self, source: str, part: str, advice: str = "") -> None:
+        """Likewise for a part that it left. With `advice`, for one that could have changed the answer, it warns."""
+        self.record(Reading(source, part, False, advice))
+
+    def record(self, reading: Reading) -> None:
+        if str(reading) not in self._said:
+            self.readings.append(reading._replace(source=censored(reading.source), part=censored(reading.part)))
+            (self.warn if reading.advice else self.info)(str(reading))
 
     def collect(self, tile: Tile, grid: Grid) -> None:
         """Keep what a task noted on its tile; of several passes, that of the one that found most."""

@@ -25,6 +25,7 @@ from .census import HIGHEST_M, MANY_CELLS, Census, Span, known_values, spans_of
 from .holes import span
 from .inspection import Inspection, Verdict, deepest_slot_m
 from .not_a_dem import is_hillshade, not_a_dem, other_content
+from .rounding import height_step_m
 from .z_unit import HeightUnit
 
 T = TypeVar("T")
@@ -55,12 +56,13 @@ DemLike = Union[Dem, RasterLike]
 class CheckedDem(View):
     """A DEM whose undeclared fills are nodata. What a mere sample of it did not show, `check` finds."""
 
-    def __init__(self, inspection: Inspection, sample: Verdict | None, whole: set[int]) -> None:
+    def __init__(self, inspection: Inspection, sample: Verdict | None, whole: set[int], height_step: float) -> None:
         """`sample` is None if all of it was inspected. The blocks that are `whole` are known to have no gap."""
         source, fills = inspection.dem, tuple((fill, fill) for fill in inspection.census.fills)
         super().__init__(source, replace(source.meaning, nodata=source.meaning.nodata + fills))
         self._inspection, self._sample, self.sampled = inspection, sample or Verdict(), sample is not None
         self._blocks, self._whole = Tiling.of(self.grid, BLOCK_SIDE), set() if fills else whole
+        self.height_step = height_step  # to which its heights are rounded, in their own unit; 0 if they are not
 
     def may_have_gaps(self, window: Window) -> bool:
         return not self._whole.issuperset(self._blocks.overlapping(window))
@@ -126,7 +128,9 @@ def open_dem(dem: DemLike, inputs: Inputs, like: Grid | None = None) -> CheckedD
         if not (spare and census.is_blank):
             break
 
-    slope = _median_slope(raster, census, cell_m, blocks.values())
+    sample = _ground_sample(census, blocks.values())
+    slope = _median_slope(raster, census, cell_m, sample)
+    step = height_step_m(sample * raster.meaning.scale * unit_m) / unit_m
     if isinstance(dem, Dem):
         _warn_of_misfit(raster, census, slope, inputs)
     elif not raster.meaning.unit and _seems_too_high(census, slope):
@@ -137,9 +141,9 @@ def open_dem(dem: DemLike, inputs: Inputs, like: Grid | None = None) -> CheckedD
     if sampled:
         doubtful = [(number, ()) for number, block in blocks.items() if block.doubtful]
         verdicts = (verdict for _, verdict in dispatcher.map(inspection.verdict, tiling, doubtful))
-        return CheckedDem(inspection, Verdict.of_all(verdicts), set())
+        return CheckedDem(inspection, Verdict.of_all(verdicts), set(), step)
     _inspect(inspection, tiling, blocks, inputs)
-    return CheckedDem(inspection, None, {number for number, block in blocks.items() if not block.has_gaps})
+    return CheckedDem(inspection, None, {number for number, block in blocks.items() if not block.has_gaps}, step)
 
 
 def _as_dem(source: RasterLike, like: Grid | None = None) -> Raster:
@@ -193,10 +197,14 @@ def _is_doubtful(values: np.ndarray, spans: list[Span], high_step: float) -> boo
         return any((np.abs(step, out=step) > high_step).any() for step in steps)
 
 
-def _median_slope(dem: Raster, census: Census, cell_m: np.ndarray, blocks: Iterable[_Block]) -> float:
-    """In m/m, of the cells that are not level; NaN where those are too few. Refuses a hillshade."""
+def _ground_sample(census: Census, blocks: Iterable[_Block]) -> np.ndarray:
+    """The rows of the blocks' samples that hold nothing but heights."""
     sample = np.concatenate([np.empty((0, 3)), *(block.sample for block in blocks)])
-    sample = sample[~(np.isnan(sample) | np.isin(sample, [0, *census.fills, *census.suspects])).any(axis=1)]
+    return sample[~(np.isnan(sample) | np.isin(sample, [0, *census.fills, *census.suspects])).any(axis=1)]
+
+
+def _median_slope(dem: Raster, census: Census, cell_m: np.ndarray, sample: np.ndarray) -> float:
+    """In m/m, of the cells that are not level; NaN where those are too few. Refuses a hillshade."""
     steps = sample[:, 1:] - sample[:, :1]
     slopes = np.hypot(*(steps * dem.meaning.scale * census.unit_m / cell_m).T)
     enough = np.count_nonzero(slopes) >= max(MANY_CELLS, slopes.size / 4)

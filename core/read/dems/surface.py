@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..rasters.inputs import Inputs
 from ..rasters.raster import Raster, float_type
 from ..rasters.undeclared_nodata import fill_warning, is_fill, may_have_gaps
 from .dem import CheckedDem, Dem, DemLike, open_dem
-from .z_unit import z_unit_metres
+from .z_unit import vertical_datum, z_unit_metres
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Surface:
     raster: Raster
     shift: tuple[int, int] = (0, 0)
     factor: float = 1.0
+    height_step_m: float = 0.0  # to which a DEM's heights are rounded; 0 if they are not
+    vertical_datum: str = ""  # of a DEM that names one
 
     @classmethod
     def open(cls, source: RasterLike, grid: Grid, resampling: str, inputs: Inputs) -> Surface:
@@ -36,9 +38,9 @@ class Surface:
         """Elevations in metres."""
         dem = Dem.of(dem)
         raster = open_dem(dem, inputs, like=grid)
-        return replace(
-            cls.open(raster, grid, "bilinear", inputs), factor=z_unit_metres(raster, dem.z_unit, inputs.journal)
-        )
+        aligned, shift = align(raster, grid, "bilinear", inputs)
+        unit_m = z_unit_metres(raster, dem.z_unit, inputs.journal)
+        return cls(aligned, shift, unit_m, raster.height_step * unit_m, vertical_datum(raster))
 
     @property
     def name(self) -> str:

@@ -29,7 +29,7 @@ class HeightUnit(NamedTuple):
     @classmethod
     def of(cls, dem: Raster, z_unit: ZUnit) -> HeightUnit:
         if z_unit != ZUnit.AUTOMATIC:
-            return cls((1.0, FOOT, 0.01)[z_unit - 1])
+            return cls((1.0, FOOT, 0.01, 0.1, 0.001)[z_unit - 1])
         if metres := _metres_in(dem.meaning.unit):
             return cls(metres, dem.meaning.unit, "its band says so")
         reference = spatial_reference(dem.grid.crs) if dem.grid.crs else None
@@ -51,6 +51,15 @@ def z_unit_metres(dem: Raster, z_unit: ZUnit, journal: Journal) -> float:
             )
         journal.info(f"Elevations of {dem.name} are taken to be in {name}, because {reason}.")
     return metres
+
+
+def vertical_datum(dem: Raster) -> str:
+    """The name of the level that heights are measured from, if the DEM's CRS or its band's unit gives one."""
+    reference = spatial_reference(dem.grid.crs) if dem.grid.crs else None
+    if reference is not None and reference.IsCompound():
+        return str(reference.GetAttrValue("VERT_DATUM") or reference.GetAttrValue("VERT_CS") or "")
+    named = re.search(rf"(?i)(?<![a-z])(?!above)({_DATUMS})[\w ]*", dem.meaning.unit)
+    return named[0].strip() if named else ""
 
 
 def _metres_in(unit: str) -> float:
