@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from osgeo import gdal, ogr
 
 from ..gdal_errors import gdal_errors, quietly
 from ..gdal_options import configured
-from .closing import closed_after
+from ..read.closing import closed_after
 
 DATABASES = (".gpkg", ".sqlite")
 STYLES_TABLE = "layer_styles"  # QGIS's
@@ -28,29 +29,34 @@ def other_layers(path: Path, *, raster: bool) -> list[str]:
     return other_kind + [name for name in same_kind if _laundered(name) != _laundered(path.stem)]
 
 
-def copy_layer(draft: Path, path: Path) -> None:
+def copy_layers(drafts: Sequence[Path], path: Path) -> None:
     """In one transaction, so that a failure leaves the database as it was. GDAL's own copying commits as it goes."""
     advice = "Check that the disk is not full, and that nothing else is editing the file."
     step = partial(gdal_errors, f"A layer cannot be added to {path.name}", advice)
     with step(), ExitStack() as files:  # closing rolls back what was not committed
         with step():
-            drafted = files.enter_context(closed_after(gdal.OpenEx(str(draft), READING)))
-            source = drafted.GetLayer(0)
+            drafted = [files.enter_context(closed_after(gdal.OpenEx(str(draft), READING))) for draft in drafts]
+            sources = [dataset.GetLayer(0) for dataset in drafted]
             database = files.enter_context(closed_after(gdal.OpenEx(str(path), WRITING)))
             database.StartTransaction()
-        with step():
-            options = ["OVERWRITE=YES", f"GEOMETRY_NAME={source.GetGeometryColumn()}"]
-            layer = database.CreateLayer(source.GetName(), source.GetSpatialRef(), source.GetGeomType(), options)
-            layer.CreateFields(source.schema)
-        for feature in source:
-            with step():  # after one failure SQLite has rolled back, and would add the next row to the old layer
-                copy = ogr.Feature(layer.GetLayerDefn())
-                copy.SetFrom(feature)
-                layer.CreateFeature(copy)
-        with step():
-            layer.SyncToDisk()  # which builds the spatial index
+        for source in sources:
+            _copy_layer(source, database, step)
         with step():
             database.CommitTransaction()
+
+
+def _copy_layer(source: ogr.Layer, database: gdal.Dataset, step: Callable[[], AbstractContextManager[None]]) -> None:
+    with step():
+        options = ["OVERWRITE=YES", f"GEOMETRY_NAME={source.GetGeometryColumn()}"]
+        layer = database.CreateLayer(source.GetName(), source.GetSpatialRef(), source.GetGeomType(), options)
+        layer.CreateFields(source.schema)
+    for feature in source:
+        with step():  # after one failure SQLite has rolled back, and would add the next row to the old layer
+            copy = ogr.Feature(layer.GetLayerDefn())
+            copy.SetFrom(feature)
+            layer.CreateFeature(copy)
+    with step():
+        layer.SyncToDisk()  # which builds the spatial index
 
 
 def store_style(path: Path, table: str, style: str) -> None:
@@ -87,16 +93,16 @@ def _new_styles_table(database: gdal.Dataset) -> ogr.Layer:
 
 def _tables_in(path: Path) -> list[str]:
     names = []
-    with quietly():
-        if dataset := gdal.OpenEx(str(path), gdal.OF_VECTOR):
+    with quietly(), closed_after(gdal.OpenEx(str(path), gdal.OF_VECTOR)) as dataset:
+        if dataset is not None:
             names = [dataset.GetLayer(number).GetName() for number in range(dataset.GetLayerCount())]
     return [name for name in names if name != STYLES_TABLE]
 
 
 def rasters_in(path: Path) -> list[str]:
     names = []
-    with quietly():
-        if dataset := gdal.OpenEx(str(path), gdal.OF_RASTER):
+    with quietly(), closed_after(gdal.OpenEx(str(path), gdal.OF_RASTER)) as dataset:
+        if dataset is not None:
             names = [source.rpartition(":")[2] for source, _ in dataset.GetSubDatasets()]
             names = names or [dataset.GetMetadataItem("IDENTIFIER") or path.stem]
     return names

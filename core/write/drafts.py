@@ -16,7 +16,7 @@ from ..folders import new_folder
 from ..gdal_errors import quietly
 from ..read.rasters.file import PathLike
 from ..read.rasters.truncation import is_cut_geotiff
-from .databases import copy_layer, other_layers, rasters_in
+from .databases import copy_layers, other_layers, rasters_in
 
 # What GDAL and QGIS keep beside a file, and would go on trusting after the file was replaced.
 STALE_AFTER_NAME = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".vat.dbf", "-wal", "-shm")
@@ -93,18 +93,20 @@ class Drafts:
         for target, draft in self._files.items():
             if any(map(is_cut_geotiff, filter(Path.is_file, draft.parent.rglob("*")))):
                 raise ThalwegError(f"The output {target.name} was cut short. Check that the disk is not full.")
-        joining = []
+        by_database: dict[Path, list[Path]] = {}
         for (database, _), draft in self._layers.items():
-            if not draft.exists():
-                continue
-            if database.exists():
-                joining.append((draft, database))
-            elif self._files.setdefault(database, draft) != draft:
-                copy_layer(draft, self._files[database])
+            if draft.exists():
+                by_database.setdefault(database, []).append(draft)
+        joining = {database: drafts for database, drafts in by_database.items() if database.exists()}
+        for database, (first, *others) in by_database.items():
+            if database not in joining:  # its first draft becomes the new database
+                self._files[database] = first
+                if others:
+                    copy_layers(others, first)
         moves = dict(move for target, draft in self._files.items() for move in self._moves(target, draft))
         with _moved(moves):  # each file once, although a.asc and a.shp both put a.prj aside
-            for draft, database in joining:
-                copy_layer(draft, database)
+            for database, drafts in joining.items():
+                copy_layers(drafts, database)
 
     def discard(self) -> None:
         for folder in self._folders:

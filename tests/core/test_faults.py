@@ -13,6 +13,8 @@ from qgis.core import QgsProcessingContext, QgsProcessingException, QgsVectorLay
 from qgis_support import NORTH, WEST, Log, outlets_at, read_raster, register
 from workspace import RIVER, assert_cells, layers_in, saved, table_in, work_fixture  # noqa: F401
 
+from thalweg.core.write import databases
+
 TOOLS = {
     "flowaccumulation": {},
     "subaccumulate": {"OUTLETS": None, "SNAPPED": "snapped.shp"},
@@ -135,11 +137,6 @@ def test_an_output_shares_an_inputs_prj_only_if_that_changes_nothing(work):
     assert work.contents() == before
 
 
-def test_two_outputs_of_one_name_are_refused(work):
-    for first, second in [("a.gpkg", work / "a.gpkg"), ("a.gpkg", table_in(work / "a.gpkg", "heads"))]:
-        assert "Two outputs" in work.refusal("longestflowpath", OUTPUT=work / first, HEADS=second)
-
-
 @pytest.mark.parametrize("tool", ["flowlength", "longestflowpath"])
 def test_a_place_that_cannot_be_written(work, tool):
     file = work.raster(RIVER)
@@ -202,6 +199,25 @@ def test_a_full_disk_leaves_a_geopackage_as_it_was(work, capfd):
     assert "cannot be added to package.gpkg" in message
     assert layers_in(package) == {"package": 3000, "paths": 1}
     assert [path["length"] for path in QgsVectorLayer(f"{package}|layername=paths").getFeatures()] == [40]
+
+
+def test_a_geopackage_takes_all_of_a_runs_layers_or_none(work, monkeypatch):
+    package = saved(outlets_at([(0, 4)]), work / "package.gpkg")
+    outputs = {"OUTPUT": table_in(package, "paths"), "HEADS": table_in(package, "heads")}
+    work.run("longestflowpath", **outputs)
+    copied = []
+
+    def copy_the_first(*arguments, copy=databases._copy_layer):
+        if copied:
+            raise RuntimeError("database or disk is full")
+        copied.append(copy(*arguments))
+
+    monkeypatch.setattr(databases, "_copy_layer", copy_the_first)
+    assert "cannot be added to package.gpkg" in work.refusal("longestflowpath", "1 0 1 0", **outputs)
+    assert layers_in(package) == {"package": 1, "paths": 1, "heads": 1}
+    monkeypatch.undo()
+    work.run("longestflowpath", "1 0 1 0", **outputs)
+    assert layers_in(package) == {"package": 1, "paths": 2, "heads": 2}
 
 
 def blank(work, side):

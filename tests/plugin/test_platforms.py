@@ -139,7 +139,9 @@ def test_the_format_that_qgis_4_names_apart_from_the_extension_is_written(work, 
     assert set(written.GetRasterBand(1).GetOverview(0).ReadAsArray().flat) <= set(codes.flat)
 
     monkeypatch.setattr(QgsProcessingOutputLayerDefinition, "format", lambda _: "Papyrus")
-    assert "no format Papyrus" in work.refusal("basins", OUTPUT=QgsProcessingOutputLayerDefinition(work / "out.tif"))
+    assert "needs the format Papyrus" in work.refusal(
+        "basins", OUTPUT=QgsProcessingOutputLayerDefinition(work / "out.tif")
+    )
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def _match(tile: Tile, drained: Drained, discs: Discs, known_m2: np.ndarray) -> 
     areas, matches = tile.inner(drained(tile, discs, np.zeros(known_m2.size))), []
     for (row, col, height, width), known in zip(discs.points, known_m2):
         near = Window(int(row), int(col), 1, 1).grown(int(discs.reach_m / min(height, width)) + 1).overlap(tile.window)
-        rows, cols = np.mgrid[near.slices]
+        rows, cols = np.mgrid[near.slices].astype(np.int64)
         distances = np.hypot((rows + 0.5 - row) * height, (cols + 0.5 - col) * width).round(6)
         distances[(rows == np.floor(row)) & (cols == np.floor(col))] = 0
         values = areas[near.within(tile.window)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Union
 
@@ -16,6 +16,7 @@ from ...errors import ThalwegError, censored
 from ...gdal_errors import gdal_errors, quietly
 from ...grid.crs import spatial_reference
 from ...grid.lattice import Grid, Window
+from ..closing import close, closed_after
 from .mosaic_gaps import Cover
 from .raster import ArrayRaster, Meaning, Raster, float_type, nodata_ranges, with_nan
 from .truncation import refuse_truncated
@@ -77,7 +78,10 @@ class FileRaster(Raster):
         return bool(status != gdal.GDAL_DATA_COVERAGE_STATUS_EMPTY)
 
     def close(self) -> None:
-        self._idle.clear()
+        """A later read opens the file again."""
+        with suppress(IndexError), quietly():
+            while True:  # another thread may take the last one first
+                close(self._idle.pop())
 
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_idle": []}
@@ -104,8 +108,13 @@ class FileRaster(Raster):
         except IndexError:
             with gdal_errors(f"{self.name} cannot be opened as a raster", READ_ADVICE):
                 dataset = gdal.OpenEx(self.path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, [], self._open_options)
-        with gdal_errors(f"{self.name} cannot be read", READ_ADVICE):
-            yield dataset
+        try:
+            with gdal_errors(f"{self.name} cannot be read", READ_ADVICE):
+                yield dataset
+        except BaseException:
+            with quietly():
+                close(dataset)
+            raise
         self._idle.append(dataset)
 
 
@@ -156,8 +165,7 @@ def _files_of(dataset: gdal.Dataset) -> list[str]:
     files = list(dataset.GetFileList() or ())
     for place, file in enumerate(files):  # which grows meanwhile
         if place and file.lower().endswith(".vrt"):
-            with quietly():
-                nested = gdal.OpenEx(file, gdal.OF_RASTER)
+            with quietly(), closed_after(gdal.OpenEx(file, gdal.OF_RASTER)) as nested:
                 behind = map(os.path.realpath, filter(os.path.exists, nested.GetFileList() if nested else ()))
                 files += sorted(set(behind).difference(files))
     return files
@@ -233,8 +241,7 @@ def _block_of(dataset: gdal.Dataset, band: gdal.Band) -> tuple[int, int]:
     cols, rows = band.GetBlockSize()
     if dataset.GetDriver().ShortName == "VRT":
         for file in (dataset.GetFileList() or [])[1:2]:
-            with quietly():
-                part = gdal.OpenEx(file, gdal.OF_RASTER)
+            with quietly(), closed_after(gdal.OpenEx(file, gdal.OF_RASTER)) as part:
                 if part is not None and part.RasterCount:
                     cols, rows = part.GetRasterBand(1).GetBlockSize()
     return min(rows, dataset.RasterYSize), min(cols, dataset.RasterXSize)

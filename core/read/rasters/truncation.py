@@ -13,6 +13,7 @@ from osgeo import gdal
 
 from ...errors import ThalwegError
 from ...gdal_errors import quietly
+from ..closing import closed_after
 
 NETCDF_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}
 
@@ -30,8 +31,7 @@ def refuse_truncated(path: Path, name: str) -> None:
 
 def is_cut_geotiff(path: Path) -> bool:
     """For a file just written: on a full disk, GDAL can close it without its last blocks and report nothing."""
-    with quietly():
-        dataset = gdal.OpenEx(str(path), gdal.OF_RASTER, ["GTiff"])
+    with quietly(), closed_after(gdal.OpenEx(str(path), gdal.OF_RASTER, ["GTiff"])) as dataset:
         if dataset is not None:
             bands = map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
             return max(map(_end_of_blocks, bands)) > path.stat().st_size
@@ -64,8 +64,7 @@ def _promised_size(path: Path) -> int:
 
 def _envi_size(path: Path) -> int:
     size = 0
-    with quietly():
-        dataset = gdal.OpenEx(str(path), gdal.OF_RASTER)
+    with quietly(), closed_after(gdal.OpenEx(str(path), gdal.OF_RASTER)) as dataset:
         if dataset and dataset.GetDriver().ShortName == "ENVI":
             cells = dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount
             size = cells * gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8

@@ -17,10 +17,10 @@ from ...errors import ThalwegError
 from ...gdal_errors import gdal_errors
 from ...grid.crs import crs_name, transformed
 from ...grid.lattice import Grid, Window
+from ...read.closing import closed_after
 from ...read.rasters.file import FileRaster, gdal_type
 from ...read.rasters.raster import ArrayRaster, with_nan
 from ...read.rasters.undeclared_nodata import FILL
-from ..closing import closed_after
 from .gdal_cache import cache_growth
 from .geotiff import GeoTiffSink
 from .sink import BLOCK_SIDE, WRITE_ADVICE, Layout, Sink
@@ -36,14 +36,30 @@ SPARE_NODATA = {"int16": -32768, "int32": -1, "float32": float(np.finfo(np.float
 def driver_for(path: Path) -> str:
     extension = path.suffix[1:].lower()
     if extension in PREFERRED:
-        return PREFERRED[extension]
+        return available_driver(PREFERRED[extension], path)
     for number in range(gdal.GetDriverCount()):
         driver = gdal.GetDriver(number)
-        about = driver.GetMetadata()
-        writes = "DCAP_RASTER" in about and ("DCAP_CREATE" in about or "DCAP_CREATECOPY" in about)
-        if writes and extension in about.get("DMD_EXTENSIONS", "").lower().split():
+        if _writes_rasters(driver) and extension in (driver.GetMetadataItem("DMD_EXTENSIONS") or "").lower().split():
             return str(driver.ShortName)
-    raise ThalwegError(f"The output {path.name} has an extension that is no raster format GDAL can write. Use .tif.")
+    raise ThalwegError(
+        f"The output {path.name} cannot be written: the GDAL on this computer has no raster format with the "
+        f"extension {path.suffix}. Use a GeoTIFF (.tif)."
+    )
+
+
+def available_driver(driver: str, path: Path) -> str:
+    """`driver`, if this GDAL can write rasters with it. Builds leave drivers out, or ship them as separate packages."""
+    if not _writes_rasters(gdal.GetDriverByName(driver)):
+        raise ThalwegError(
+            f"The output {path.name} needs the format {driver}, and the GDAL on this computer cannot write rasters "
+            "in that format. Use a GeoTIFF (.tif)."
+        )
+    return driver
+
+
+def _writes_rasters(driver: gdal.Driver | None) -> bool:
+    about = {} if driver is None else driver.GetMetadata()
+    return "DCAP_RASTER" in about and ("DCAP_CREATE" in about or "DCAP_CREATECOPY" in about)
 
 
 class ConvertingSink(Sink):

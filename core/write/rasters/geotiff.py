@@ -16,9 +16,9 @@ from ...engine.tiling import Tiling
 from ...errors import ThalwegError
 from ...gdal_errors import gdal_errors
 from ...grid.lattice import Grid, Window
+from ...read.closing import closed_after
 from ...read.rasters.file import gdal_type, georeference
 from ...read.rasters.raster import ArrayRaster
-from ..closing import closed_after
 from ..compression.codecs import Audited, ByGdal, Codec
 from .sink import BLOCK_SIDE, WRITE_ADVICE, Layout, Sink
 from .tiff import TiffBlocks
@@ -99,8 +99,9 @@ class GeoTiffSink(Sink):
         return np.full((self._blocks.rows, self._blocks.cols), self.layout.nodata or 0, self.layout.dtype)
 
     def _read_back(self) -> None:
-        with gdal_errors(self._what, WRITE_ADVICE):
-            if gdal.OpenEx(str(self.path), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR) is None:
+        mode = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+        with gdal_errors(self._what, WRITE_ADVICE), closed_after(gdal.OpenEx(str(self.path), mode)) as dataset:
+            if dataset is None:
                 raise ThalwegError(f"{self._what}. {WRITE_ADVICE}")
 
     @contextmanager

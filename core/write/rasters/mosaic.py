@@ -6,6 +6,7 @@ import html
 import os
 import shutil
 import uuid
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,9 @@ from osgeo import gdal
 from ...engine.storage import disk_errors
 from ...gdal_errors import gdal_errors
 from ...grid.lattice import Grid, Window
+from ...read.closing import closed_after
 from ...read.rasters.file import FileRaster, gdal_type, georeference
 from ...read.rasters.raster import ArrayRaster
-from ..closing import closed_after
 from .geotiff import GeoTiffSink
 from .sink import WRITE_ADVICE, Layout, Sink
 
@@ -59,8 +60,8 @@ class MosaicSink(Sink):
 
     def copy_part(self, part: tuple[Path, int, Window], target: Sink) -> None:
         path, band, window = part
-        raster = FileRaster(path)
-        target.write(window, raster.read(raster.grid.window), band)
+        with closing(FileRaster(path)) as raster:
+            target.write(window, raster.read(raster.grid.window), band)
 
     def write_vrt(self, path: Path) -> None:
         """Move the tiles beside `path`, and make it a VRT of them."""

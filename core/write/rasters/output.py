@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
 from ...engine.parts import Engine
 from ...engine.storage import disk_errors, remove_folder, require_disk
@@ -20,7 +19,7 @@ from ...read.rasters.file import FileRaster, PathLike, gdal_type
 from ...read.rasters.inputs import Inputs
 from ...read.rasters.raster import ArrayRaster, Raster
 from ..drafts import Drafts
-from .formats import ConvertingSink, driver_for
+from .formats import ConvertingSink, available_driver, driver_for
 from .geotiff import GeoTiffSink
 from .mosaic import MosaicSink
 from .overviews import WithOverviews, is_large
@@ -45,9 +44,7 @@ class Outputs:
 
     def choose_format(self, output: PathLike, driver: str) -> None:
         """Have an output written by this driver of GDAL's, whatever its extension."""
-        if gdal.GetDriverByName(driver) is None:
-            raise ThalwegError(f"GDAL has no format {driver} for the output {Path(output).name}. Use a GeoTIFF.")
-        self._drivers[Path(output)] = driver
+        self._drivers[Path(output)] = available_driver(driver, Path(output))
 
     def want_overviews(self, output: PathLike) -> None:
         """If it turns out a large, plain GeoTIFF."""

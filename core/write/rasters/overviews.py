@@ -8,9 +8,9 @@ from osgeo import gdal
 from ...gdal_errors import gdal_errors
 from ...gdal_options import configured
 from ...grid.lattice import Grid, Window
+from ...read.closing import closed_after
 from ...read.rasters.raster import ArrayRaster
 from ...units import MB
-from ..closing import closed_after
 from .geotiff import GeoTiffSink
 from .sink import WRITE_ADVICE, Sink
 
