@@ -21,7 +21,8 @@ from ..grid.compass import offsets
 from ..grid.metric import Metric
 from ..jit.kernels import inner, kernel
 from .filling.flood import LOWEST_BIT
-from .flats.steps import FROM_EXITS, FROM_HIGHER, NOT_FLAT, UNREACHED, around
+from .flats.distances import Distances
+from .flats.steps import NOT_FLAT, around, unreached
 from .surface.marks import Marked
 
 PIT_CODE, NODATA_CODE = 0, 255
@@ -40,10 +41,10 @@ OBLONG_WARNING = (
 
 
 def descend(
-    heights: np.ndarray, counts: np.ndarray, marked: Marked, metric: Metric, tile: Tile, with_angles: bool
+    heights: np.ndarray, distances: Distances, marked: Marked, metric: Metric, tile: Tile, with_angles: bool
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """A tile's ESRI codes and its angles in TauDEM's radians, if they are asked for, from its padded heights and the
-    `counts` of steps on its flats. Where a direction is forced, all of the flow takes it."""
+    `distances` on its flats. Where a direction is forced, all of the flow takes it."""
     window = tile.window
     # All steps from a cell are measured in its own row, so that equal drops to north and south tie on a globe too.
     width, height = metric.cell_size_m(np.arange(window.row, window.row + window.rows))
@@ -54,7 +55,7 @@ def descend(
     bearings = _bearings(width, height) if with_angles else np.empty((0, 9), np.float32)
     _steepest_turns(heights.ravel(), np.uint64(tile.stride), steps, turns)
     neighbours = offsets(tile.stride)[DIRECTION_OF_TURN]
-    flats = counts[FROM_EXITS], counts[FROM_HIGHER]
+    flats = *distances.both, distances.weights, unreached(distances.from_exits.dtype)
     _descend(heights.ravel(), *flats, turns, neighbours, steps, bearings, np.empty(8), codes, angles)
 
     rows, cols = np.divmod(marked.forced - tile.stride - 1, tile.stride)
@@ -106,6 +107,8 @@ def _descend(
     heights: np.ndarray,
     from_exits: np.ndarray,
     from_higher: np.ndarray,
+    weights: np.ndarray | None,
+    far: int,
     turns: np.ndarray,
     neighbours: np.ndarray,
     steps: np.ndarray,
@@ -123,8 +126,8 @@ def _descend(
                 codes[row, col] = 1 << (-turn & 7)
                 continue
             height = np.float64(heights[cell])
-            if NOT_FLAT < from_exits[cell] < UNREACHED:
-                _drops_on_flat(heights, from_exits, from_higher, neighbours, cell, drops)
+            if NOT_FLAT < from_exits[cell] < far:
+                _drops_on_flat(heights, from_exits, from_higher, weights, neighbours, cell, drops)
                 turn = _steepest(drops, row_steps)
             else:
                 for k in range(8):
@@ -149,6 +152,7 @@ def _drops_on_flat(
     heights: np.ndarray,
     from_exits: np.ndarray,
     from_higher: np.ndarray,
+    weights: np.ndarray | None,
     neighbours: np.ndarray,
     cell: np.uint32,
     drops: np.ndarray,
@@ -158,6 +162,15 @@ def _drops_on_flat(
         for k in range(8):
             other = np.uint32(cell + neighbours[k])
             drops[k] = 1.0 if (from_exits[other] == NOT_FLAT) & (heights[other] == heights[cell]) else math.nan
+    elif weights is not None:
+        cost, shore, step = np.int64(from_exits[cell]), np.int64(from_higher[cell]), np.int64(-weights[cell])
+        for k in range(8):
+            other = np.uint32(cell + neighbours[k])
+            drop = np.float64(cost - from_exits[other])
+            stays = (from_exits[other] != NOT_FLAT) & (drop >= 0)
+            if step > 0:
+                drop = 2 * drop / step + (from_higher[other] - shore) * (from_higher[other] != NOT_FLAT)
+            drops[k] = drop if stays else math.nan
     else:
         surface = 2 * np.int64(from_exits[cell]) - np.int64(from_higher[cell])
         for k in range(8):

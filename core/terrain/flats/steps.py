@@ -10,16 +10,16 @@ which falls from every cell to some neighbour. This module counts both kinds of 
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable
 
-from ...engine.rims import rim_indices
+import numpy as np
+from numpy.typing import DTypeLike
+
 from ...engine.tiling import Tile
 from ...grid.compass import offsets
 from ...jit.kernels import inlined, inner, kernel
 
-FROM_EXITS, FROM_HIGHER = range(2)
 NOT_FLAT = 0
-UNREACHED = 2**32 - 1  # in the end, all of a flat that has no exit, or no higher ground
 
 
 def find_flats(heights: np.ndarray, drains: np.ndarray, flat: np.ndarray) -> None:
@@ -29,30 +29,51 @@ def find_flats(heights: np.ndarray, drains: np.ndarray, flat: np.ndarray) -> Non
     flat.ravel()[drains] = 0
 
 
-def count_steps(heights: np.ndarray, drains: np.ndarray, tile: Tile) -> np.ndarray:
-    """Both counts, flat and padded, as far as the tile alone can tell them."""
+def flats_of(heights: np.ndarray, drains: np.ndarray, tile: Tile) -> np.ndarray:
+    """In scratch. The halo counts as flat, so that no cell of it is taken for an exit."""
     flat = tile.scratch("seeds", np.uint8).reshape(heights.shape)
     find_flats(heights, drains, flat)
-    flat[[0, -1]] = flat[:, [0, -1]] = 1  # so that no cell of the halo is taken for an exit
-    steps = np.empty((2, *heights.shape), np.uint32)
-    _start(heights.ravel(), flat.ravel(), np.uint64(tile.stride), steps[FROM_EXITS].ravel(), steps[FROM_HIGHER].ravel())
-    steps[:, [0, -1]] = steps[:, :, [0, -1]] = NOT_FLAT
-    steps = steps.reshape(2, -1)
-    queue, none = tile.scratch("queue", np.uint32, extra=1), np.empty(0, np.int64)
-    for counts in steps:
-        _spread(counts, offsets(tile.stride), queue, _list_first(counts, queue), none, none)
+    flat[[0, -1]] = flat[:, [0, -1]] = 1
+    return flat
+
+
+def start_at_exits(heights: np.ndarray, flat: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    """Flat and padded: 1 on the flat cells beside an exit, and `unreached` on the other flat cells."""
+    return _start(_beside_exits, heights, flat, np.dtype(dtype))
+
+
+def start_at_higher(heights: np.ndarray, flat: np.ndarray) -> np.ndarray:
+    return _start(_beside_higher, heights, flat, np.dtype(np.uint32))
+
+
+def unreached(dtype: DTypeLike) -> int:
+    """In the end, the distance on all of a flat that has no exit, or no higher ground."""
+    return int(np.iinfo(np.dtype(dtype)).max)
+
+
+def list_first(distances: np.ndarray, tile: Tile) -> np.ndarray:
+    """The cells at a distance of 1, at the front of the tile's queue."""
+    queue = tile.scratch("queue", np.uint32, extra=1)
+    return queue[: _list_first(distances, queue)]
+
+
+def count_steps(steps: np.ndarray, tile: Tile) -> np.ndarray:
+    """From their start, as far as the tile alone can tell them."""
+    tail, none = list_first(steps, tile).size, np.empty(0, np.int64)
+    _spread(steps, offsets(tile.stride), tile.scratch("queue", np.uint32, extra=1), tail, none, none)
     return steps
 
 
-def shorten_steps(steps: np.ndarray, offers: np.ndarray, tile: Tile) -> None:
-    """Take in what the rim's counts are known to be at most. It costs only the cells whose counts fall."""
-    rim = rim_indices(tile.padded.shape)
-    for counts, offered in zip(steps, offers):
-        better = np.flatnonzero(offered < counts[rim])
-        if better.size:
-            better = better[np.argsort(offered[better])]
-            queue = tile.scratch("queue", np.uint32, extra=1)
-            _spread(counts, offsets(tile.stride), queue, 0, rim[better], offered[better].astype(np.int64))
+def lower_steps(steps: np.ndarray, seeds: np.ndarray, offers: np.ndarray, tile: Tile) -> None:
+    """Lower the `steps` of some cells to their `offers`, which rise. It costs only the cells whose counts fall."""
+    _spread(steps, offsets(tile.stride), tile.scratch("queue", np.uint32, extra=1), 0, seeds, offers)
+
+
+def _start(begin: Callable[..., None], heights: np.ndarray, flat: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    distances = np.empty(heights.shape, dtype)
+    begin(heights.ravel(), flat.ravel(), np.uint64(heights.shape[1]), dtype.type(unreached(dtype)), distances.ravel())
+    distances[[0, -1]] = distances[:, [0, -1]] = NOT_FLAT
+    return distances.ravel()
 
 
 @inlined
@@ -77,26 +98,21 @@ def _find_flats(heights: np.ndarray, stride: np.uint64, flat: np.ndarray) -> Non
 
 
 @kernel
-def _start(
-    heights: np.ndarray, flat: np.ndarray, stride: np.uint64, from_exits: np.ndarray, from_higher: np.ndarray
-) -> None:
-    """A loop for each count, since the compiler gives up on one that writes two arrays."""
-    first, stop = stride + np.uint64(1), np.uint64(heights.size) - stride - np.uint64(1)
-    for cell in range(first, stop):
+def _beside_higher(heights: np.ndarray, flat: np.ndarray, stride: np.uint64, far: int, distances: np.ndarray) -> None:
+    for cell in range(stride + np.uint64(1), np.uint64(heights.size) - stride - np.uint64(1)):
         z, (a, b, c, d, e, f, g, h) = heights[cell], around(heights, np.uint64(cell), stride)
         higher = (a > z) | (b > z) | (c > z) | (d > z) | (e > z) | (f > z) | (g > z) | (h > z)
-        from_higher[cell] = _first_count(flat[cell], higher)
-    for cell in range(first, stop):
+        distances[cell] = flat[cell] * (1 | far * (not higher))
+
+
+@kernel
+def _beside_exits(heights: np.ndarray, flat: np.ndarray, stride: np.uint64, far: int, distances: np.ndarray) -> None:
+    for cell in range(stride + np.uint64(1), np.uint64(heights.size) - stride - np.uint64(1)):
         z, (a, b, c, d, e, f, g, h) = heights[cell], around(heights, np.uint64(cell), stride)
         fa, fb, fc, fd, fe, ff, fg, fh = around(flat, np.uint64(cell), stride)
         at_exit = (a == z) & (fa == 0) | (b == z) & (fb == 0) | (c == z) & (fc == 0) | (d == z) & (fd == 0)
         at_exit |= (e == z) & (fe == 0) | (f == z) & (ff == 0) | (g == z) & (fg == 0) | (h == z) & (fh == 0)
-        from_exits[cell] = _first_count(flat[cell], at_exit)
-
-
-@inlined
-def _first_count(flat: int, beside: bool) -> np.uint32:
-    return np.uint32(flat) * (np.uint32(1) | np.uint32(UNREACHED) * np.uint32(not beside))
+        distances[cell] = flat[cell] * (1 | far * (not at_exit))
 
 
 @kernel
