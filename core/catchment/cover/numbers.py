@@ -11,11 +11,11 @@ import numpy as np
 
 from ...errors import ThalwegError, first_few
 from ...grid.lattice import Grid
-from ...read.rasters.class_maps import ClassesLike, ClassMap, class_key
-from ...read.rasters.file import PathLike
+from ...read.rasters.class_maps import ClassMap, class_key
 from ...run import Run
 from ..delineation import Delineation
 from ..notes import Notes
+from .options import Cover
 from .own_table import read_curve_table
 from .tables import GROUPS, SHIPPED, CurveTable, Row, soil_group
 from .tally import Tally, tally_cover
@@ -25,30 +25,10 @@ MOST_NAMED = 8
 FILLS = {"", "0", "127", "128", "250", "255", "65535"}  # what maps hold for no class, declared or not
 
 
-@dataclass(frozen=True, eq=False)
-class Cover:
-    """The maps for a curve number: rasters on any grid and in any CRS, or `ClassAreas`.
-
-    land: classes of NLCD or ESA WorldCover, or those of the `table`.
-    soils: groups A to D, or 1 to 4. A dual group, such as A/D, counts as D.
-    soil_group: for all the ground, or for what has no group in `soils`.
-    table: a CSV file with columns for the class and for A, B, C and D, in place of the tables that are shipped.
-    """
-
-    land: ClassesLike
-    soils: ClassesLike | None = None
-    soil_group: str | int | None = None
-    table: PathLike | None = None
-
-    @property
-    def has_soil(self) -> bool:
-        return self.soils is not None or self.soil_group is not None
-
-    def tables(self, run: Run) -> tuple[CurveTable, ...]:
-        """Those to choose from. This needs no DEM, so what is wrong in them is found before the long work."""
-        if self.soil_group is not None and not soil_group(class_key(self.soil_group)):
-            raise ThalwegError(f"The soil group (SOIL_GROUP) is {self.soil_group!r}. It must be A, B, C or D.")
-        return SHIPPED if self.table is None else (read_curve_table(self.table, run),)
+def cover_tables(cover: Cover, run: Run) -> tuple[CurveTable, ...]:
+    if cover.soil_group is not None and not soil_group(class_key(cover.soil_group)):
+        raise ThalwegError(f"The soil group (SOIL_GROUP) is {cover.soil_group!r}. It must be A, B, C or D.")
+    return SHIPPED if cover.table is None else (read_curve_table(cover.table, run),)
 
 
 @dataclass(frozen=True)
