@@ -20,7 +20,7 @@ from ..engine.tiling import Tile
 from ..grid.compass import offsets
 from ..grid.metric import Metric
 from ..jit.kernels import inner, kernel
-from .filling.flood import LOWEST_BIT
+from .filling.priority_flood import LOWEST_BIT
 from .flats.distances import Distances
 from .flats.steps import NOT_FLAT, around, unreached
 from .surface.marks import Marked

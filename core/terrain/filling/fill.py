@@ -1,7 +1,7 @@
 """Exact depression filling: each cell rises to the lowest level at which water can leave it.
 
-Tiles are flooded on their own, after Barnes (2016). The passes between the cells of different sources then tell how
-high the water stands at each source, and no cell may lie below that level at its own.
+Tiles are flooded on their own, after Barnes (2016). The spill graph, which links the cells of different sources, then
+tells how high the water stands at each source. No cell may lie below the level at its own source.
 """
 
 from __future__ import annotations
@@ -19,13 +19,13 @@ from ...jit.kernels import kernel
 from ...run import Run
 from ..surface.marks import PROBE, WALL_HEIGHT, Marks
 from ..surface.tiles import DemTiles, Reader
-from .flood import OUTSIDE, flood_tile
-from .lakes import Passes
+from .priority_flood import OUTSIDE, flood_tile
+from .spill_graph import SpillGraph
 
 
 @dataclass(frozen=True)
-class Water:
-    """How high it stands on a DEM whose tiles are flooded."""
+class WaterLevels:
+    """How high the water stands on a DEM whose tiles are flooded."""
 
     dem_tiles: DemTiles
     levels: list[np.ndarray]  # for each tile, at each of its sources
@@ -33,10 +33,12 @@ class Water:
     enclosed: np.ndarray  # the lowest cell of each piece of ground that water cannot leave
 
     @classmethod
-    def settle(cls, dem_tiles: DemTiles, readers: Callable[[int], Reader], marks: Marks, fill: bool, run: Run) -> Water:
+    def settle(
+        cls, dem_tiles: DemTiles, readers: Callable[[int], Reader], marks: Marks, fill: bool, run: Run
+    ) -> WaterLevels:
         """`readers` gives that of a tile. Without `fill`, no water stands anywhere."""
-        floods = _Floods(dem_tiles, readers, marks, fill, run)
-        lakes, levels = floods.passes.lakes(floods.count, run.check)
+        floods = _Floods(dem_tiles, readers, marks, run, fill=fill, keep=True)
+        lakes, levels = floods.graph.lakes(floods.count, run.check)
         enclosed = _lowest_cells(lakes, levels, *floods.bottoms)
         levels[levels == np.inf] = -np.inf
         heights, numbers = floods.heights, range(len(dem_tiles.tiling))
@@ -49,42 +51,44 @@ class Water:
         return partial(_filled, self.dem_tiles, self.levels[number], self.rims.halo(number))
 
 
-def probe_passes(dem_tiles: DemTiles, marks: Marks, cells: np.ndarray, run: Run) -> tuple[Passes, np.ndarray]:
-    """The passes that join some cells of the DEM as given to each other and to the outside, and each cell's source."""
-    floods = _Floods(dem_tiles, lambda _: dem_tiles.as_given, marks.plus(PROBE, cells), True, run)
-    dem_tiles.clear("flooded", "sources")
+def spill_graph_of(dem_tiles: DemTiles, marks: Marks, cells: np.ndarray, run: Run) -> tuple[SpillGraph, np.ndarray]:
+    """The graph that joins some cells of the DEM as given to each other and to the outside, and each cell's source."""
+    floods = _Floods(dem_tiles, lambda _: dem_tiles.as_given, marks.plus(PROBE, cells), run, fill=True, keep=False)
     kept, sources = np.unique(
         [OUTSIDE, *(floods.probes.get(cell, OUTSIDE) for cell in cells.tolist())], return_inverse=True
     )
-    return floods.passes.between(floods.count, kept), sources[1:].astype(np.uint32)
+    return floods.graph.between(floods.count, kept), sources[1:].astype(np.uint32)
+
+
+Water, probe_passes = WaterLevels, spill_graph_of
 
 
 class _Floods:
-    """All tiles, each flooded on its own and left in `dem_tiles`, with their sources numbered throughout."""
+    """All tiles, each flooded on its own, with their sources numbered throughout. With `keep` they are stored."""
 
     def __init__(
-        self, dem_tiles: DemTiles, readers: Callable[[int], Reader], marks: Marks, fill: bool, run: Run
+        self, dem_tiles: DemTiles, readers: Callable[[int], Reader], marks: Marks, run: Run, *, fill: bool, keep: bool
     ) -> None:
         tiling, dem = dem_tiles.tiling, dem_tiles.heights.dem
         self.heights, self.sources = Rims(tiling, dem_tiles.heights.dtype, np.nan), Rims(tiling, np.uint32, OUTSIDE)
         self.count = OUTSIDE + 1
         self.numbers: dict[int, slice] = {}  # of each tile's sources; the first stands in for OUTSIDE
         self.probes: dict[int, int] = {}  # the source of each
-        passes, bottoms, valid = [], [], False
+        parts, bottoms, valid = [], [], False
         jobs = ((n, (readers(n), marks.near(tiling.window(n).grown(1)))) for n in range(len(tiling)))
-        for number, found in run.map(partial(_flood, dem_tiles, fill), tiling, jobs, share=0.95):
+        for number, found in run.map(partial(_flood, dem_tiles, fill, keep), tiling, jobs, share=0.95):
             self.numbers[number] = span = slice(self.count - 1, self.count - 1 + found.count)
             ours = np.r_[OUTSIDE, span.start + 1 : span.stop].astype(np.uint32)
             self.count, valid = span.stop, valid or found.valid
             self.heights.put(number, found.heights)
             self.sources.put(number, ours[found.sources])
             self.probes |= {cell: int(ours[source]) for cell, source in found.probes.items()}
-            passes.append(Passes(ours[found.passes.pairs], found.passes.levels))
+            parts.append(SpillGraph(ours[found.graph.pairs], found.graph.levels))
             bottoms.append((ours[: found.bottoms.size].copy(), found.bottoms, found.depths))
         if not valid:
             raise ThalwegError(f"{dem.name} holds no elevations: every cell is nodata. Check its band and its nodata.")
-        passes += map(partial(Passes.find, last_row=0), self.heights.seams(), self.sources.seams())
-        self.passes = Passes.of_all(passes)
+        parts += map(partial(SpillGraph.find, last_row=0), self.heights.seams(), self.sources.seams())
+        self.graph = SpillGraph.of_all(parts)
         self.bottoms = [np.concatenate(column) for column in zip(*bottoms)]
 
 
@@ -94,13 +98,13 @@ class _Flooded:
     valid: bool
     heights: np.ndarray  # on the rim
     sources: np.ndarray
-    passes: Passes
+    graph: SpillGraph
     probes: dict[int, int]
     bottoms: np.ndarray  # where there are walls, each source's lowest cell
     depths: np.ndarray  # and its height
 
 
-def _flood(dem_tiles: DemTiles, fill: bool, tile: Tile, read: Reader, marks: Marks) -> _Flooded:
+def _flood(dem_tiles: DemTiles, fill: bool, keep: bool, tile: Tile, read: Reader, marks: Marks) -> _Flooded:
     heights, marked = read(tile), marks.within(tile.padded)
     valid = not np.isnan(heights[1, 1]) or not np.isnan(tile.inner(heights)).all()
     marked.raise_walls(heights)
@@ -109,13 +113,14 @@ def _flood(dem_tiles: DemTiles, fill: bool, tile: Tile, read: Reader, marks: Mar
     bottoms, depths = np.zeros(count * marks.walled, np.int64), np.full(count * marks.walled, WALL_HEIGHT)
     if ground is not None:
         _find_bottoms(ground, sources, bottoms, depths)
-    set_halo(heights, np.full(2 * sum(heights.shape) - 4, np.nan))  # the passes out of the tile are found on the seams
-    passes = Passes.find(heights, sources, tile.window.rows)
+    set_halo(heights, np.full(2 * sum(heights.shape) - 4, np.nan))  # the spills out of the tile are found on the seams
+    graph = SpillGraph.find(heights, sources, tile.window.rows)
     own = marked.probes[~np.isnan(heights.flat[marked.probes])]
     probes = dict(zip(tile.cells(own).tolist(), sources.flat[own].tolist()))
-    found = _Flooded(count, valid, rim_of(heights), rim_of(sources), passes, probes, tile.cells(bottoms), depths)
-    dem_tiles.put("flooded", tile.number, heights)
-    dem_tiles.put("sources", tile.number, sources.astype(np.uint16 if count <= 1 << 16 else np.uint32))
+    found = _Flooded(count, valid, rim_of(heights), rim_of(sources), graph, probes, tile.cells(bottoms), depths)
+    if keep:
+        dem_tiles.put("flooded", tile.number, heights)
+        dem_tiles.put("sources", tile.number, sources.astype(np.uint16 if count <= 1 << 16 else np.uint32))
     return found
 
 

@@ -15,7 +15,7 @@ from ...engine.shelf import Shelf
 from ...engine.tiling import Tile
 from ...jit.kernels import brief
 from ...run import Run
-from ..filling.fill import Water
+from ..filling.fill import WaterLevels
 from ..surface.marks import Marks
 from ..surface.tiles import DemTiles, Reader
 from .distances import Distances
@@ -48,7 +48,9 @@ class ResolvedTile:
 class ResolvedFlats:
     """The filled DEM with the distances on its flats: all that descent needs."""
 
-    def __init__(self, water: Water, marks: Marks, shelf: Shelf, run: Run, follow: FollowGround | None = None) -> None:
+    def __init__(
+        self, water: WaterLevels, marks: Marks, shelf: Shelf, run: Run, follow: FollowGround | None = None
+    ) -> None:
         """Without `follow`, filled ground is crossed as if it were level."""
         tiling = water.dem_tiles.tiling
         self.dem_tiles, self.marks, self._visitor = water.dem_tiles, marks, _Visitor(water.dem_tiles, shelf, follow)

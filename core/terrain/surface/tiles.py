@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from ...engine.sampling import sample_cells
 from ...engine.storage import Storage, require_disk
 from ...engine.store import SharedStore, Store
 from ...engine.tiling import Tile, Tiling
@@ -52,13 +54,10 @@ class DemTiles:
     def take(self, stage: str, number: int) -> np.ndarray:
         return self.store.take(f"{stage}-{number}")
 
-    def sample(self, cells: np.ndarray, run: Run, readers: Callable[[int], Reader] | None = None) -> np.ndarray:
-        """The heights at scattered cells: those of the DEM, or those that each tile's reader gives."""
-        groups, heights = self.tiling.group(cells), np.empty(cells.size, self.heights.dtype)
-        jobs = [(n, (readers(n) if readers else self.as_given, cells[places])) for n, places in groups.items()]
-        for number, found in run.map(_pick, self.tiling, jobs):
-            heights[groups[number]] = found
-        return heights
+    def sample(self, cells: np.ndarray, run: Run, stage: object = None) -> np.ndarray:
+        """The heights at scattered cells: those of the DEM as given, or those of a `stage`."""
+        stage = "filled" if callable(stage) else stage
+        return sample_cells(partial(self._pick, stage), cells, self.tiling, run.dispatcher).astype(self.heights.dtype)
 
     def as_given(self, tile: Tile) -> np.ndarray:
         return self.heights.read(tile.padded, tile)
@@ -68,9 +67,8 @@ class DemTiles:
             for number in range(len(self.tiling)):
                 self.store.drop(f"{stage}-{number}")
 
-
-def _pick(tile: Tile, read: Reader, cells: np.ndarray) -> np.ndarray:
-    return read(tile).ravel()[tile.indices(cells)]
+    def _pick(self, stage: str | None, tile: Tile, cells: np.ndarray) -> np.ndarray:
+        return (self.get(stage, tile.number) if stage else self.as_given(tile)).ravel()[tile.indices(cells)]
 
 
 def _scratch_bytes(grid: Grid, heights: Heights, run: Run) -> int:

@@ -20,7 +20,7 @@ from thalweg.core.read.rasters.file import FileRaster, memory_dataset
 from thalweg.core.read.rasters.raster import ArrayRaster, Meaning
 from thalweg.core.run import Run
 from thalweg.core.terrain.directions import FlowDirections, flow_direction
-from thalweg.core.terrain.filling import lakes
+from thalweg.core.terrain.filling import spill_graph
 
 ARROWS = {1: "→", 2: "↘", 4: "↓", 8: "↙", 16: "←", 32: "↖", 64: "↑", 128: "↗", 0: "o", 255: "X"}
 BOWL = drawn("9 9 9 9 9 / 9 1 2 3 9 / 9 2 1 3 5 / 9 9 9 9 9")
@@ -197,7 +197,7 @@ def test_tiles_threads_and_pauses_change_nothing(tile_side, threads, monkeypatch
     heights[60:63, 80] = np.nan
     dem = ArrayRaster(heights, transform=(0, 0.1, 0, 70, 0, -0.1), crs="EPSG:4326")
     expected = everything(dem)
-    monkeypatch.setattr(lakes, "PASSES_A_CALL", 50)
+    monkeypatch.setattr(spill_graph, "SPILLS_A_CALL", 50)
     assert_same(everything(dem, run=Run(tile_side=tile_side, threads=threads)), expected)
 
 
