@@ -42,6 +42,16 @@ class Basins(Tool):
             *groups.directions(),
             *groups.outlets(optional=True),
             groups.min_area(),
+            p.number(
+                "STREAM_AREA",
+                tr("Split at the junctions of streams that drain at least (km²)"),
+                tr(
+                    "Makes subbasins automatically: one for each reach that the Streams tool gives with this area. Its "
+                    "basin_id is the reach's id. If you give outlets too, they split the reaches and keep their own "
+                    "ids, and only their watersheds are kept."
+                ),
+                None,
+            ),
             *groups.running(),
             p.raster_output("OUTPUT", tr("Basins"), tr("The basin_id of each cell's first outlet downstream.")),
             p.vector_output(
@@ -49,7 +59,7 @@ class Basins(Tool):
                 tr("Basin polygons"),
                 tr(
                     "One for each outlet, with basin_id, outlet_id, down_id (the next basin downstream), area_km2 and "
-                    "at_edge (the edge of the data may cut it short)."
+                    "at_edge (the edge of the data may cut it short). Automatic subbasins also have reach_id."
                 ),
                 p.POLYGONS,
                 optional=True,
@@ -66,6 +76,7 @@ class Basins(Tool):
                 outlets=job.optional_outlets,
                 min_area_km2=job.number("MIN_AREA"),
                 polygons=job.wants("POLYGONS"),
+                stream_area_km2=job.optional_number("STREAM_AREA"),
                 run=job.run,
             )
         job.write("POLYGONS", basins.polygons)

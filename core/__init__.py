@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 _HOMES = {
-    "catchment.cover.numbers": ["Cover"],
+    "catchment.cover.options": ["Cover", "Legend", "Shrub"],
     "catchment.site": ["Site"],
     "catchment.timing.methods": ["TcMethod"],
     "characteristics": ["basin_characteristics"],
@@ -27,7 +27,11 @@ _HOMES = {
     "directions.encodings": ["Encoding"],
     "directions.source": ["Directions"],
     "engine.feedback": ["Feedback"],
+    "report.title": ["TitleBlock"],
     "run": ["Run"],
+    "runoff.design": ["FlowDesign", "FlowMethod"],
+    "runoff.rainfall": ["Rainfall"],
+    "runoff.storms": ["Storm"],
     "errors": ["Cancelled", "ThalwegError"],
     "write.vectors.features": ["Features"],
     "read.rasters.class_maps": ["ClassAreas"],
@@ -45,7 +49,9 @@ _HOME = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME)
 
 if TYPE_CHECKING:
-    from .catchment.cover.numbers import Cover as Cover
+    from .catchment.cover.options import Cover as Cover
+    from .catchment.cover.options import Legend as Legend
+    from .catchment.cover.options import Shrub as Shrub
     from .catchment.site import Site as Site
     from .catchment.timing.methods import TcMethod as TcMethod
     from .characteristics import basin_characteristics as basin_characteristics
@@ -69,7 +75,12 @@ if TYPE_CHECKING:
     from .read.rasters.file import FileRaster as FileRaster
     from .read.rasters.raster import ArrayRaster as ArrayRaster
     from .read.rasters.stream_lines import StreamLines as StreamLines
+    from .report.title import TitleBlock as TitleBlock
     from .run import Run as Run
+    from .runoff.design import FlowDesign as FlowDesign
+    from .runoff.design import FlowMethod as FlowMethod
+    from .runoff.rainfall import Rainfall as Rainfall
+    from .runoff.storms import Storm as Storm
     from .terrain.directions import flow_direction as flow_direction
     from .terrain.drawn.ground import Depressions as Depressions
     from .terrain.drawn.ground import Ground as Ground

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .catchment.cover.source import note_low_numbers
 from .catchment.delineation import Delineation
 from .catchment.findings import Findings, given_curve_numbers
+from .catchment.notes import Notes
 from .catchment.site import Site
 from .d8.outlets.placing import Outlets, PlacedOutlets
 from .d8.paths.slopes import PathEnds
@@ -72,6 +74,7 @@ def basin_characteristics(
             delineation = Delineation.of(site, outlets, whole_watershed, run)
         if curve_number is not None:
             _warn_of_unknown(curve_numbers, delineation.placed, run)
+        note_low_numbers(curve_numbers[delineation.placed.usable], Notes(delineation.placed, run))
         paths = delineation.paths
         ends = PathEnds.of(paths, site.elevations, delineation.placed, run)
         found = Findings.of(delineation, ends, curve_numbers[delineation.placed.usable], unit, run)
@@ -93,7 +96,7 @@ def _lasting(d8: Raster, run: Run) -> Raster:
 
 def _warn_of_unknown(curve_numbers: np.ndarray, placed: PlacedOutlets, run: Run) -> None:
     unknown = np.isnan(curve_numbers) & (placed.cell >= 0)
-    placed.warn(unknown, "Outlets have no curve number, so their tc_nrcs is NULL.", run)
+    placed.warn(unknown, "The outlet has no curve number, so its tc_nrcs is NULL.", run)
 
 
 def _rehearse() -> None:

@@ -28,6 +28,11 @@ def first_few(names: Sequence[str], separator: str = ", ") -> str:
     return separator.join(names[:MOST_NAMED]) + ", ..." * (len(names) > MOST_NAMED)
 
 
+def named(noun: str, names: Sequence[str]) -> str:
+    """To start a warning with: `Outlet 7`, or `3 outlets (7, 8, 9)`."""
+    return f"{noun.capitalize()} {names[0]}" if len(names) == 1 else f"{len(names):,} {noun}s ({first_few(names)})"
+
+
 class ThalwegError(Exception):
     """Input that cannot give a right answer. The message names the cause and what to do."""
 

@@ -8,25 +8,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .catchment.calculation import Calculation
-from .catchment.cover.numbers import Cover, CoverMaps
+from .catchment.cover.options import Cover
+from .catchment.cover.source import CurveNumberSource
 from .catchment.delineation import Delineation
-from .catchment.findings import given_curve_numbers
 from .catchment.known_areas import area_differences, known_areas_km2
 from .catchment.notes import Notes
 from .catchment.site import Site
+from .catchment.subbasins import split_into_subbasins
 from .catchment.timing import design as ranges
+from .catchment.timing.correction_table import read_corrections
+from .catchment.timing.corrections import Corrections
 from .catchment.timing.design import Design, chosen_method
 from .catchment.timing.methods import NRCS, TcMethod
 from .d8.outlets.placing import Outlets
 from .d8.tiny_dem import tiny_dem
 from .directions.source import DirectionsLike
-from .errors import ThalwegError
 from .grid.metric import Metric
 from .read.dems.dem import DemLike
 from .read.rasters.file import PathLike
 from .report.hms import write_basin_model
 from .report.log import log_results
 from .report.page import write_calculation
+from .report.title import TitleBlock
 from .run import Run
 from .terrain.drawn.ground import Depressions, Ground
 from .units import Units
@@ -35,7 +38,6 @@ from .write.vectors.features import Features
 SNAP_CELLS, LEAST_SNAP_M = 3, 15.0
 NEAR_MISS_REACHES = 3
 LEAST_RIVER_M2 = 2500.0  # a hundred cells of 5 m; on finer ones, every rill in a bank drains a hundred
-LEAST_USUAL_CN = 30
 AS_IT_COMES = Ground(Depressions.AUTOMATIC, cross_voids=True)
 
 
@@ -48,6 +50,7 @@ class Watershed:
     segments: Features  # of each path, from its head down; `travel_time` takes them
     streams: Features  # in the basins, from where channels start
     snapped: Features
+    subbasins: Features | None = None  # with the fields of `polygons`, and reach_lag; None unless asked for
 
 
 def watershed(
@@ -70,27 +73,32 @@ def watershed(
     whole_watershed: bool = True,
     directions: DirectionsLike | None = None,
     ground: Ground | None = None,
+    segment_edits: Features | PathLike | None = None,
+    subbasin_area: float | None = None,
+    title: TitleBlock | None = None,
     report: PathLike | None = None,
     hms: PathLike | None = None,
     run: Run | None = None,
 ) -> Watershed:
     """Each outlet's basin, longest flow path, TR-55 segments, curve number and time of concentration in minutes.
 
-    Slopes are those of the path's running minimum, so a road bank changes none. What is left as None is assumed.
+    Slopes are those of the path's running minimum, so an embankment changes none. What is left as None is assumed.
 
     dem: or a `Site` that is kept open, which has its own `directions` and `ground`. Then only tiles upstream are read.
     units: of `rain_2yr` (mm or inches), `sheet_length` (m or feet), `channel_area` (km² or square miles), and results.
     rain_2yr: the 2-year, 24-hour rainfall, which TR-55 needs.
-    curve_number: one, or one for each of the outlets; or else the maps of `cover`.
+    curve_number: one, or one for each of the outlets. Where it is None or NaN, it comes from the maps of `cover`.
     tc_method: automatically TR-55 if there is a rainfall, else Kerby-Kirpich.
     snap_distance_m: by default that of the outlets, or else three cells and at least 15 m; 0 for no snapping.
     known_area: of each outlet, in km² or square miles, or None. It snaps to the best match, and gets an area_diff.
-    ground: by default, road banks are breached where cells are 5 m or less, and flow crosses holes.
+    ground: by default, embankments are breached where cells are 5 m or less, and flow crosses holes.
+    segment_edits: an earlier run's `segments`, as edited. Their n, paving and sections replace what would be assumed.
+    subbasin_area: in km² or square miles. The watersheds are split at the junctions of streams that drain this much.
+    title: for the report's title block.
     report: an HTML file to write.
-    hms: a HEC-HMS basin file to write, of the outlets' own subbasins.
+    hms: a HEC-HMS basin file to write, of the subbasins.
     """
     units, ground = Units(units), ground or AS_IT_COMES
-    curve_numbers = None if curve_number is None else given_curve_numbers(curve_number, outlets)
     if known_area is not None:
         outlets = replace(outlets, known_area_km2=known_areas_km2(known_area, outlets, units))
     with run or Run() as run:
@@ -105,57 +113,49 @@ def watershed(
             ranges.CHANNEL_AREAS.checked(channel_area, run, units.large_area_km2, units.large_area.symbol),
             ranges.CHANNEL_NS.checked(channel_n, run),
         )
-        design.warn_unused(run)
-        _check_curve_numbers(curve_numbers, cover, design, run)
-        tables = cover.tables(run) if cover else ()
+        design.warn_unused(run, has_edits=segment_edits is not None)
+        subbasin_km2 = ranges.SUBBASIN_AREAS.checked(subbasin_area, run, units.large_area_km2, units.large_area.symbol)
+        cn_source = CurveNumberSource(curve_number, cover, outlets, run)
+        if design.method is NRCS:
+            cn_source.require("The NRCS lag method")
         run.compilers.prepare(_rehearse)
         report_draft, hms_draft = (None if path is None else run.drafts.draft(path) for path in (report, hms))
         with run.part(0.5 if directions is None and not isinstance(dem, Site) else 0):
             site = dem if isinstance(dem, Site) else Site.open(dem, run, directions=directions, ground=ground)
-        maps = CoverMaps.open(cover, tables, site.metric.grid, run) if cover else None
+        corrections = Corrections()
+        if segment_edits is not None:
+            corrections = read_corrections(segment_edits, design, site.metric.grid, run)
 
-        def calculate(delineation: Delineation, preface: str = "") -> Calculation:
-            given = None if curve_numbers is None else curve_numbers[delineation.placed.usable]
-            with run.part(0.5):
-                return Calculation.of(delineation, design, given, maps, Notes(delineation.placed, run, preface), run)
-
+        outlets = _with_snapping(outlets, snap_distance_m, site.metric)
         with run.part(0.5):
-            delineation = Delineation.of(
-                site, _with_snapping(outlets, snap_distance_m, site.metric), whole_watershed, run
-            )
-        found = calculate(delineation)
-        found = subbasins = replace(found, area_diff=area_differences(delineation, units, found.notes))
+            delineation = Delineation.of(site, outlets, whole_watershed, run)
+        corrections.warn_of_strays(delineation.catchments.basin_id, run)
+        notes = Notes(delineation.placed, run)
+        with run.part(0.5):
+            found = Calculation.of(delineation, design, cn_source, notes, run, corrections)
+        found = replace(found, area_diff=area_differences(delineation, units, notes))
+        if hms_draft or subbasin_km2:
+            with run.part(0.7):
+                subbasins = split_into_subbasins(found, cover, subbasin_km2, corrections, run)
+            found = replace(found, subbasins=subbasins if subbasin_km2 else None)
         if hms_draft:
-            if whole_watershed and (delineation.below >= 0).any():
-                with run.part(0.5):
-                    subbasins = calculate(delineation.of_subbasins(run), "In the HEC-HMS file: ")
             write_basin_model(subbasins, hms_draft, run)
         if report_draft:
-            write_calculation(found, report_draft, run)
+            write_calculation(found, report_draft, run, title)
         log_results(found, run)
-        columns = found.columns()
-        streams = found.reaches.features(units.length)
-        return Watershed(
-            delineation.polygons(columns),
-            delineation.paths.lines(columns),
-            found.segments(),
-            streams,
-            delineation.snapped,
-        )
+        return _results(found)
 
 
-def _check_curve_numbers(given: np.ndarray | None, cover: Cover | None, design: Design, run: Run) -> None:
-    if given is not None:
-        if cover and cover.has_soil:
-            raise ThalwegError("Give a curve number (CURVE_NUMBER), or the land cover and soils for one, not both.")
-        if cover:
-            run.warn("A curve number is given, so the land cover serves only for the roughness of sheet flow.")
-        if (low := given[given < LEAST_USUAL_CN]).size:
-            run.warn(f"The curve number (CURVE_NUMBER) is {low[0]:g}, and TR-55 has none under {LEAST_USUAL_CN}.")
-    elif cover and not cover.has_soil:
-        raise ThalwegError("A curve number from land cover needs soils too: a map of them, or SOIL_GROUP.")
-    elif not cover and design.method is NRCS:
-        raise ThalwegError("The NRCS lag method needs a curve number (CURVE_NUMBER), or land cover and soils for one.")
+def _results(found: Calculation) -> Watershed:
+    delineation, columns, parts = found.findings.delineation, found.columns(), found.subbasins
+    return Watershed(
+        delineation.polygons(columns),
+        delineation.paths.lines(columns),
+        found.segments(),
+        found.reaches.features(found.design.units.length),
+        delineation.snapped,
+        parts.findings.delineation.polygons(parts.columns()) if parts else None,
+    )
 
 
 def _with_snapping(outlets: Outlets, distance_m: float | None, metric: Metric) -> Outlets:

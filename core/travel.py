@@ -5,19 +5,16 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import repeat
-from pathlib import Path
 
 import numpy as np
 
 from .catchment.timing.design import RAINS
+from .catchment.timing.segment_source import open_segments, without_geometry
 from .catchment.timing.totals import TravelTotal, total_fields
 from .catchment.timing.tr55 import segment_fields
-from .catchment.timing.typed import NAMES, NEEDED, SegmentTable
-from .errors import MOST_NAMED, first_few
+from .catchment.timing.typed import NEEDED, SegmentTable
+from .errors import MOST_NAMED, named
 from .read.rasters.file import PathLike
-from .read.tables.columns import Columns, without_margins
-from .read.tables.table import Row, Table, read_table
 from .report.travel import write_travel_times
 from .run import Run
 from .units import Units
@@ -50,25 +47,21 @@ def travel_time(
     units = Units(units)
     with run or Run() as run:
         rain_mm = RAINS.checked(rain_2yr, run, units.rain_mm, units.rain_symbol)
-        if isinstance(segments, Features):
-            given, table = segments, SegmentTable(_as_text(segments, name), "row", units, rain_mm, run)
-        else:
-            run.drafts.protect([Path(segments)])
-            text = without_margins(read_table(Path(segments), Columns.header_test(NAMES, NEEDED)))
-            given, table = _as_features(text), SegmentTable(text, "line", units, rain_mm, run)
+        given, text, rows_are = open_segments(segments, name, NEEDED, run)
+        table = SegmentTable(text, rows_are, units, rain_mm, run)
         draft = None if report is None else run.drafts.draft(report)
         basins = table.basins()
-        sums = _journeys(table, basins)
+        sums = _totals(table, basins)
         _log(sums, run)
         if draft:
             write_travel_times(sums, table.columns.table.name, units, draft, run)
         columns = _worked_out(given, table, basins, units)
         firsts = [rows[0] for rows in basins.values()]
         totals = {field: columns[field][firsts] for field in ("basin_id", "outlet_id") if field in columns}
-        return TravelTimes(replace(given, columns=columns), _without_geometry(totals | total_fields(sums, units)))
+        return TravelTimes(replace(given, columns=columns), without_geometry(totals | total_fields(sums, units)))
 
 
-def _journeys(table: SegmentTable, basins: dict[str, list[int]]) -> list[TravelTotal]:
+def _totals(table: SegmentTable, basins: dict[str, list[int]]) -> list[TravelTotal]:
     outlets, numbers = table.columns.texts("outlet_id"), table.ids("seg_no")
     return [
         TravelTotal(
@@ -89,7 +82,7 @@ def _log(sums: list[TravelTotal], run: Run) -> None:
         for _, warning in total.notes:
             basins[warning].append(total.basin_id)
     for warning, ids in basins.items():
-        run.warn(f"{warning} Count: {len(ids):,} (basin {first_few(ids)}).")
+        run.warn(f"{named('basin', ids)}: {warning}")
 
 
 def _worked_out(
@@ -111,23 +104,3 @@ def _worked_out(
 def _whole_if_all_are(texts: np.ndarray) -> np.ndarray:
     """A gauge's 01234500 stays text."""
     return texts.astype(np.int32) if all(re.fullmatch(r"0|[1-9][0-9]{0,8}", text or "") for text in texts) else texts
-
-
-def _as_text(features: Features, name: str) -> Table:
-    def text(value: object) -> str:
-        return "" if value is None else str(value).removesuffix(".0" if isinstance(value, float) else "").strip()
-
-    rows = [Row(number, list(map(text, row))) for number, row in enumerate(features.rows(), 1)]
-    return Table(name, list(features.columns), rows)
-
-
-def _as_features(table: Table) -> Features:
-    named = {name: place for place, name in enumerate(table.header) if name}
-    return _without_geometry(
-        {name: np.array([c or None for c in table.column(k)], object) for name, k in named.items()}
-    )
-
-
-def _without_geometry(columns: dict[str, np.ndarray]) -> Features:
-    count = len(next(iter(columns.values()), ()))
-    return Features("NoGeometry", columns, lambda: repeat(None, count), "")

@@ -52,6 +52,10 @@ class Reaches:
         length_m, lasts = np.bincount(reach_id[1:], steps)[1:].astype(float), order[bounds[1:] - 1]
         return cls(metric, cells[order - 1], bounds, reach_id[down[lasts]], length_m, areas_m2[lasts - 1] / KM2)
 
+    @property
+    def last_cells(self) -> np.ndarray:
+        return self.cells[self.bounds[1:] - 1]
+
     def vertices(self, reach: int) -> np.ndarray:
         """Rows of x and y, down to the first cell of the next reach."""
         points, bounds = self._lines
@@ -103,7 +107,7 @@ def survey_channels(
     cells, codes, areas_m2 = (np.concatenate(parts) for parts in zip(*streams))
     order = np.argsort(cells)
     reaches = Reaches.link(cells[order], codes[order], areas_m2[order], metric)
-    return Profiles(trace, metric, wanted, ground_m, drains_m2 / KM2), reaches
+    return Profiles(trace, metric, wanted, ground_m, drains_m2 / KM2, delineation.site.z_step_m), reaches
 
 
 class _Found(NamedTuple):

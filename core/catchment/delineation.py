@@ -10,9 +10,14 @@ import numpy as np
 
 from ..d8.outlets.drainage import Catchments, Drainage, snap_outlets
 from ..d8.outlets.placing import Outlets, PlacedOutlets
+from ..d8.outlets.small_basins import warn_of_small_basins
 from ..d8.paths.traced import TracedPaths, path_survey
+from ..d8.reach_basins import free_ids
+from ..d8.sweep.discs import Discs
+from ..d8.sweep.explore import Explorer
 from ..d8.sweep.forest import Forest
 from ..d8.sweep.loads import Load
+from ..directions.source import NO_CELLS
 from ..engine.dispatch import Job
 from ..grid.metric import Metric
 from ..run import Run
@@ -22,6 +27,9 @@ from ..write.vectors.features import Features
 from ..write.vectors.polygons import Outlines
 from .site import Site
 from .totals import Totals, survey_ground
+
+MOST_FILLED = 0.1  # of a basin's area
+FILLING_ADVICE = "culverts or mapped streams, or to let the flow across filled ground follow the ground (FLATS)"
 
 
 @dataclass(frozen=True)
@@ -53,15 +61,43 @@ class Delineation:
             snapped = drainage.placed.features(catchments.areas_m2(area, whole_watershed=True))
         else:  # their areas are on the ellipsoid, whatever lengths are measured on
             snapped = snap_outlets(drainage, outlets, run=run)
+        warn_of_small_basins(drainage.placed, snapped["area_km2"][drainage.placed.usable], metric, run)
+        _warn_of_filling(drainage.placed, totals.filled_share, site, run)
         return cls(site, outlets, whole_watershed, drainage.placed, catchments, paths, totals, outlines, snapped)
 
-    def of_subbasins(self, run: Run) -> Delineation:
-        """The same outlets, each with only its own subbasin."""
-        metric = self.site.metric
-        with run.part(0.1):
-            paths = TracedPaths.find(self.catchments, metric, False, run)
-        totals, outlines = _gather(self.catchments, False, self.site, run)
-        return replace(self, whole_watershed=False, paths=paths, totals=totals, outlines=outlines)
+    def of_subbasins(self, run: Run, cuts: np.ndarray = NO_CELLS) -> Delineation:
+        """The same ground in parts that do not overlap: one for each outlet's cell, and for each of the cells `cuts`.
+
+        The outlets keep their ids, and the other parts take the lowest numbers that are free.
+        """
+        metric, given = self.site.metric, self.placed
+        usable = given.usable[np.sort(np.unique(given.cell[given.usable], return_index=True)[1])]
+        cuts = np.setdiff1d(cuts, given.cell)
+        cells = np.r_[given.cell[usable], cuts]
+        ids = np.r_[given.basin_id[usable], free_ids(np.arange(1, cuts.size + 1), given.basin_id, cuts.size)]
+        names = np.r_[given.outlet_id[usable], np.full(cuts.size, None)]
+        status, notes = np.full(cells.size, "ok", object), [given.notes[k] for k in usable] + [[] for _ in cuts]
+        x, y = metric.grid.centres(cells)
+        placed = PlacedOutlets(given.flow, ids, names, cells, status, x, y, np.zeros(cells.size), notes, "subbasin")
+        network, order = self.catchments.network, placed.usable
+        with run.part(0.3):
+            if cuts.size:
+                explorer = Explorer(network.flow, replace(path_survey(metric), ends=False), run, np.sort(cells))
+                network = explorer.upstream_of(Discs.of_cells(cells, metric.grid.cols), share=0.8)
+            catchments = Catchments(network, network.find(cells[order]), ids[order], names[order])
+            paths = TracedPaths.find(catchments, metric, False, run)
+        totals, outlines = _gather(catchments, False, self.site, run)
+        snapped = placed.features(catchments.areas_m2(Load(metric, Quantity.SQUARE_METRES), whole_watershed=True))
+        return Delineation(self.site, self.outlets, False, placed, catchments, paths, totals, outlines, snapped)
+
+    def holders(self, parts: Delineation) -> np.ndarray:
+        """For each of the `parts`, the place of the first of these outlets at or below it."""
+        own = dict(zip(self.catchments.basin_id.tolist(), range(self.below.size)))
+        places = np.array([own.get(basin_id, -1) for basin_id in parts.catchments.basin_id.tolist()], np.int64)
+        for part in reversed(parts.upstream_first):
+            if places[part] < 0:
+                places[part] = places[parts.below[part]]
+        return places
 
     @cached_property
     def below(self) -> np.ndarray:
@@ -84,6 +120,17 @@ class Delineation:
 
     def polygons(self, columns: dict[str, np.ndarray]) -> Features:
         return Features("MultiPolygon", columns, lambda: self.outlines, self.site.metric.grid.crs)
+
+
+def _warn_of_filling(placed: PlacedOutlets, shares: np.ndarray, site: Site, run: Run) -> None:
+    follows = site.ground and site.ground.flats_follow_ground
+    placed.warn_of_each(
+        {int(k): f"{share:.0%} of it" for k, share in zip(placed.usable, shares) if share > MOST_FILLED},
+        "Much of the basin was raised to fill depressions. The divide and the flow path are uncertain there, so check "
+        f"them on a map. It may help to give {'culverts or mapped streams' if follows else FILLING_ADVICE}.",
+        run,
+        "Filled",
+    )
 
 
 def _gather(catchments: Catchments, whole_watershed: bool, site: Site, run: Run) -> tuple[Totals, Outlines]:

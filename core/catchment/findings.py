@@ -1,4 +1,4 @@
-"""A study's figures: what the formulas take, and the fields of Basin characteristics."""
+"""A delineation's figures: what the formulas take, and the fields of Basin characteristics."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ class Findings:
     measures: Measures
     unit: LengthUnit
     columns: dict[str, np.ndarray]
+    ends: PathEnds
 
     @classmethod
     def of(
@@ -48,8 +49,9 @@ class Findings:
             "z_mean": totals.z_mean / height_m,
             "basin_slo": totals.slope,
             **{formula.field: formula.minutes(measures) for formula in FORMULAS},
+            "slope_ea": ends.equal_area_slope,
         }
-        return cls(delineation, measures, unit, columns)
+        return cls(delineation, measures, unit, columns, ends)
 
     def __len__(self) -> int:
         return self.measures.length_m.size

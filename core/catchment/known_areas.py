@@ -37,7 +37,7 @@ def area_differences(delineation: Delineation, units: Units, notes: Notes) -> np
     notes.add(
         abs(percent) > MOST_DIFFERENCE,
         {basin: f"{off:+,.0f}% from the known area" for basin, off in enumerate(percent.tolist())},
-        f"Watersheds differ from their known areas by over {MOST_DIFFERENCE}%. Check that those are in "
+        f"The watershed differs from its known area by over {MOST_DIFFERENCE}%. Check that the known areas are in "
         f"{units.large_area.symbol}, and try a longer snapping distance.",
     )
     return percent

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,18 @@ from ..directions.source import NO_CELLS
 from ..grid.metric import Metric, least_m2
 from ..units import KM2
 
+LEAST_STEPS = 2
+
+
+class Stretch(NamedTuple):
+    """A part of a path. Its slope is the fall between two elevations that lie `slope_length_m` apart."""
+
+    length_m: float
+    ground_slope: float
+    z_top_m: float
+    z_bottom_m: float
+    slope_length_m: float
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -22,12 +35,22 @@ class Profile:
     cells: np.ndarray
     along_m: np.ndarray
     ground_m: np.ndarray  # as the DEM has it, with NaN for none
-    z_m: np.ndarray  # its running minimum, which a road bank does not lift
+    z_m: np.ndarray  # its running minimum, which an embankment does not lift
     drains_km2: np.ndarray
+    z_step_m: float = 0.0  # between the heights that the DEM can hold
 
     @property
     def length_m(self) -> float:
         return float(self.along_m[-1])
+
+    @property
+    def mean_step_m(self) -> float:
+        return self.length_m / self.cells.size
+
+    @property
+    def section_m2(self) -> float:
+        """The area under the profile, above the level of its outlet."""
+        return float((self.z_m[1:] + self.z_m[:-1] - 2 * self.z_m[-1]) @ np.diff(self.along_m)) / 2
 
     def z_at(self, distance_m: ArrayLike) -> np.ndarray:
         return np.interp(np.asarray(distance_m, float), self.along_m, self.z_m)
@@ -35,10 +58,22 @@ class Profile:
     def area_at(self, distance_m: float) -> float:
         return float(self.drains_km2[np.searchsorted(self.along_m, distance_m, "right") - 1])
 
-    def stretch(self, start_m: float, stop_m: float) -> tuple[float, float]:
-        """The length and the slope between two distances from the head."""
-        length = stop_m - start_m
-        return length, max(float(self.z_at(start_m) - self.z_at(stop_m)), 0.0) / length if length else math.nan
+    def stretch(self, start_m: float, stop_m: float) -> Stretch:
+        """Between two distances from the head.
+
+        On a DEM in whole metres, 30 m of hillside often fall by 0 or by 1 m, and neither is its slope. So the slope is
+        measured on a stretch that is lengthened at both ends until it falls by a few of the DEM's steps.
+        """
+        top, bottom = start_m, stop_m
+        least_fall_m = (LEAST_STEPS - 1e-3) * self.z_step_m
+        if stop_m > start_m and self.z_at(top) - self.z_at(bottom) < least_fall_m:
+            beyond = np.unique(np.r_[start_m - self.along_m, self.along_m - stop_m].clip(0))
+            enough = self.z_at(start_m - beyond) - self.z_at(stop_m + beyond) >= least_fall_m
+            more = float(beyond[np.argmax(enough) if enough.any() else -1])
+            top, bottom = max(start_m - more, 0.0), min(stop_m + more, self.length_m)
+        z_top, z_bottom = self.z_at([top, bottom]).tolist()
+        slope = max(z_top - z_bottom, 0.0) / (bottom - top) if stop_m > start_m else math.nan
+        return Stretch(stop_m - start_m, slope, z_top, z_bottom, bottom - top)
 
     def distance_to_area_m(self, area_km2: float) -> float:
         """To the first cell that drains this much, or else to the outlet."""
@@ -78,6 +113,7 @@ class Profiles:
     cells: np.ndarray  # as `cells_on` gives them
     ground_m: np.ndarray
     drains_km2: np.ndarray
+    z_step_m: float
 
     def __getitem__(self, path: int) -> Profile:
         batch = self.trace.batch(slice(path, path + 1))
@@ -85,7 +121,7 @@ class Profiles:
         ground = self.ground_m[places]
         known = ~np.isnan(ground)
         z = np.interp(along, along[known], np.minimum.accumulate(ground[known])) if known.any() else ground
-        return Profile(batch.cells, along, ground, z, self.drains_km2[places])
+        return Profile(batch.cells, along, ground, z, self.drains_km2[places], self.z_step_m)
 
     def __iter__(self) -> Iterator[Profile]:
         return map(self.__getitem__, range(self.trace.heads.size))

@@ -20,7 +20,7 @@ from ..write.vectors.borders import NO_LABEL, Borders, TileBorders
 from .site import Site
 
 # Sums over cells, each weighted by its area. The last three are over the cells that have an elevation.
-SUMS = AREA, ROW, COL, KNOWN, Z, SLOPE = range(6)
+SUMS = AREA, ROW, COL, FILLED, KNOWN, Z, SLOPE = range(7)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,10 @@ class Totals:
         return self.sums[:, KNOWN] < self.sums[:, AREA]
 
     @property
+    def filled_share(self) -> np.ndarray:
+        return self.sums[:, FILLED] / self.sums[:, AREA]
+
+    @property
     def z_max(self) -> np.ndarray:
         return np.where(np.isinf(self.highest), np.nan, self.highest)
 
@@ -77,7 +81,7 @@ def survey_ground(
     holding = {n for n in network.surveyed if network.at_nodes(labels, n).max(initial=NO_LABEL) != NO_LABEL}
     jobs = [job for job in second_pass(network, nodes=(labels,)) if job[0] in holding]
     area, parts = Load(site.metric, Quantity.SQUARE_METRES), {}
-    measure = _Measure(network.flow, area, site.elevations, not site.crosses_voids)
+    measure = _Measure(network.flow, area, site.elevations, site.raised, not site.crosses_voids)
 
     def traced() -> Iterator[TileBorders]:
         for number, (borders, present, part) in run.map(measure, tiling, jobs, share=share):
@@ -96,6 +100,7 @@ class _Measure:
     flow: Flow
     area: Load
     elevations: Surface
+    raised: Surface | None
     warn_of_gaps: bool
 
     def __call__(self, tile: Tile, outlets: np.ndarray, at_nodes: np.ndarray) -> tuple[TileBorders, np.ndarray, Totals]:
@@ -109,6 +114,9 @@ class _Measure:
         _add_up(
             *cells, areas, *metric.cell_size_m(each_row), row, col, np.empty(tile.stride), totals.sums, totals.highest
         )
+        if self.raised:
+            filled = tile.own((self.raised.read(tile, narrow=True) > 0) & (labels != NO_LABEL))
+            totals.sums[:, FILLED] = np.bincount(labels[filled], areas[filled // tile.stride], totals.highest.size)
         if self.warn_of_gaps and totals.incomplete.any():
             warning = f"{self.elevations.name} has no elevation for some cells of the basins. Means leave them out."
             tile.note(warning, tile.own(np.isnan(z) & (labels != NO_LABEL)))

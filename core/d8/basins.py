@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from ..write.vectors.features import Features
 from ..write.vectors.polygons import Outlines
 from .outlets.drainage import Catchments, Drainage, DrainageLike, second_pass
 from .outlets.placing import Outlets
+from .reach_basins import reach_catchments
+from .streams import check_stream_area
 from .sweep.loads import Load
 from .sweep.routing import Routing
 from .sweep.survey import Survey
@@ -43,13 +45,19 @@ def basins(
     outlets: Outlets | None = None,
     min_area_km2: float = 0.0,
     polygons: bool = False,
+    stream_area_km2: float | None = None,
     run: Run | None = None,
 ) -> Basins:
     """The basin id of each cell's first outlet downstream: int32 with nodata -1; written to `output`, or else returned.
 
     Without `outlets` every end of flow is one, numbered from 1 in row order. Basins under `min_area_km2` are nodata.
     `polygons` adds a MultiPolygon for each of the `outlets`, or for each basin of more than one cell.
+
+    With `stream_area_km2`, each reach that `streams` would give has a basin of its own, with the reach's id. Any
+    `outlets` then split the reaches, and only their watersheds are kept. They keep their own ids, and a reach whose id
+    one of them has is numbered after the last reach. The polygons gain reach_id.
     """
+    check_stream_area(stream_area_km2 or 0)
     if not min_area_km2 >= 0:
         raise ThalwegError("The smallest area of a basin must be 0 or more.")
     with run or Run() as run:
@@ -57,8 +65,16 @@ def basins(
         drainage = Drainage.open(directions, outlets, run)
         area = Load(run.inputs.metric(drainage.raster), Quantity.SQUARE_METRES) if min_area_km2 or polygons else None
         sink = run.outputs.open(output, drainage.grid, BASIN_LAYOUT)
-        catchments = drainage.survey(Survey(load=area, edges=polygons or bool(outlets), ends=True), share=0.4)
-        drainage.name_cut_short(catchments, False, run.info)
+        survey, reach_ids = Survey(load=area, edges=polygons or bool(outlets)), None
+        if stream_area_km2 is None:
+            catchments = drainage.survey(replace(survey, ends=True), share=0.4)
+            drainage.name_cut_short(catchments, False, run.info)
+        else:
+            given = drainage.survey(survey, share=0.1) if outlets else None
+            if given:
+                drainage.name_cut_short(given, True, run.info)
+            metric = run.inputs.metric(drainage.raster)
+            catchments, reach_ids = reach_catchments(drainage, given, stream_area_km2, survey, metric, run)
         kept = catchments.large_enough(area, False, min_area_km2) if area else slice(None)
         network, labels = catchments.network, catchments.labels(kept)
         paint = _Paint(network.flow, area.metric if area else None, min_area_km2, sink, polygons)
@@ -71,6 +87,8 @@ def basins(
         own = labels[catchments.roots[kept]]
         shapes = Outlines(borders, own, own)
         columns = {name: column[kept] for name, column in catchments.describe(area, whole_watershed=False).items()}
+        if reach_ids is not None:
+            columns["reach_id"] = reach_ids[kept]
         return Basins(sink.result(), Features("MultiPolygon", columns, lambda: shapes, drainage.grid.crs))
 
 

@@ -57,6 +57,7 @@ def longest_flow_paths(
         if elevations:
             ends = PathEnds.of(paths, elevations, drainage.placed if outlets else None, run)
             columns |= ends.columns(LengthUnit(unit).height_metres(metric.crs_unit_m))
+            columns["slope_ea"] = ends.equal_area_slope
         return Paths(paths.lines(columns), paths.heads(columns))
 
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..directions.source import Flow
+from ..directions.source import NO_CELLS, Flow
 from ..engine.tiling import Tile
 from ..errors import ThalwegError
 from ..grid.compass import NODATA, PIT
@@ -58,25 +58,16 @@ def streams(
     `lines` adds a line for each reach. A junction's cell starts the reach below it, and the lines above end on it.
     Reaches are numbered in row order of their first cells; one that is only an end of flow has no line.
     """
-    if not area_km2 >= 0:
-        raise ThalwegError("The area that a stream drains must be 0 or more.")
+    check_stream_area(area_km2)
     with run or Run() as run:
         run.compilers.prepare(_rehearse)
         drainage = Drainage.open(directions, None, run)
         metric = run.inputs.metric(drainage.raster, earth)
         sink = run.outputs.open(output, metric.grid, Layout(np.dtype(np.uint8), ORDER_NODATA, ("Strahler order",)))
-        found = search_streams(_reach_ends, drainage.flow, metric, area_km2, run)
-        first_cells, last_cells, areas_m2 = (np.concatenate(parts) for parts in zip(*found))
-        first_cells.sort()
-        if not first_cells.size:
-            run.warn(f"No cell drains as much as {area_km2:g} km², so there are no streams. Try a smaller area.")
-
-        # With the ends of every reach as nodes, the network is the stream network and a few seams.
-        survey = Survey(stride=Stride(metric) if lines else None)
-        network = Explorer(drainage.flow, survey, run, np.union1d(first_cells, last_cells)).everything(share=0.35)
-        firsts, lasts = network.find(first_cells), network.find(last_cells)
-        reaches = network.cut_below(lasts)
-        last = reaches.copy_up(_at(network, lasts, lasts))[firsts]
+        found = ReachNetwork.find(
+            drainage.flow, metric, area_km2, Survey(stride=Stride(metric) if lines else None), run
+        )
+        network, firsts, last = found.network, found.firsts, found.last
         down_id = _at(network, firsts, np.arange(1, firsts.size + 1, dtype=np.uint32))[network.nodes["down"][last]]
         orders = strahler_orders(down_id)
 
@@ -87,16 +78,50 @@ def streams(
             return Streams(sink.result(), None)
 
         reach = network.nodes["reach"]
-        quanta = reaches.sum_up(_at(network, lasts, reach[lasts]), Steps(reach))[firsts]
-        trace = Trace(network, first_cells, firsts, np.where(down_id, network.nodes["down"][last], last), run)
+        quanta = found.apart.sum_up(_at(network, last, reach[last]), Steps(reach))[firsts]
+        trace = Trace(
+            network, network.nodes["cell"][firsts], firsts, np.where(down_id, network.nodes["down"][last], last), run
+        )
         columns = {
             "reach_id": np.arange(1, firsts.size + 1, dtype=np.int32),
             "down_id": np.ma.masked_equal(down_id.astype(np.int32), 0),
             "strahler": orders.astype(np.int32),
             "length": quanta * metric.in_unit(unit),
-            "area_km2": _at(network, lasts, areas_m2)[last] / KM2,
+            "area_km2": found.areas_m2 / KM2,
         }
         return Streams(sink.result(), Features("LineString", columns, lambda: trace.lines(metric), metric.grid.crs))
+
+
+def check_stream_area(area_km2: float) -> None:
+    if not area_km2 >= 0:
+        raise ThalwegError("The area that a stream drains must be 0 or more.")
+
+
+@dataclass(frozen=True)
+class ReachNetwork:
+    """With the ends of every reach as nodes, a network is the streams and a few seams. Entries are by reach id."""
+
+    network: Network
+    apart: Forest  # in which no reach passes anything on
+    firsts: np.ndarray  # nodes
+    last: np.ndarray  # the node at each one's last own cell
+    areas_m2: np.ndarray  # which that cell drains
+
+    @classmethod
+    def find(
+        cls, flow: Flow, metric: Metric, area_km2: float, survey: Survey, run: Run, also: np.ndarray = NO_CELLS
+    ) -> ReachNetwork:
+        """The cells `also` become nodes too."""
+        found = search_streams(_reach_ends, flow, metric, area_km2, run)
+        first_cells, last_cells, areas_m2 = (np.concatenate(parts) for parts in zip(*found))
+        first_cells.sort()
+        if not first_cells.size:
+            run.warn(f"No cell drains as much as {area_km2:g} km², so there are no streams. Try a smaller area.")
+        network = Explorer(flow, survey, run, np.union1d(first_cells, np.r_[last_cells, also])).everything(share=0.35)
+        firsts, lasts = network.find(first_cells), network.find(last_cells)
+        apart = network.cut_below(lasts)
+        last = apart.copy_up(_at(network, lasts, lasts))[firsts]
+        return cls(network, apart, firsts, last, _at(network, lasts, areas_m2)[last])
 
 
 def _at(network: Network, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:

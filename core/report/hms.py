@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from ..catchment.calculation import Calculation
-from ..catchment.routes import reach_minutes
 from ..catchment.timing.tr55 import LAG_SHARE
 from ..engine.storage import disk_errors
+from ..errors import named
 from ..run import Run
 from ..units import Units
 
@@ -24,27 +24,27 @@ Keys = dict[str, object]
 
 
 def write_basin_model(subbasins: Calculation, path: Path, run: Run) -> None:
-    """The basins must not overlap. Of outlets that share a cell only the first is there, or areas would count twice."""
+    """Of what `split_into_subbasins` gives."""
     unknown = np.isnan(subbasins.findings.measures.curve_number) | np.isnan(subbasins.tc)
     if unknown.any():
         run.warn(
-            "Subbasins of the HEC-HMS file have no curve number or no lag, and HMS will not run until they are filled "
-            f"in. Count: {unknown.sum():,}."
+            f"{named('subbasin', [str(basin_id) for basin_id in subbasins.findings.columns['basin_id'][unknown]])}: "
+            "The HEC-HMS file has no curve number or no lag for it. HEC-HMS will not run until you fill them in."
         )
     system = "English" if subbasins.design.units is Units.US else "Metric"
     blocks = [_block("Basin", _plain(path.stem) or "Basin", {"Version": VERSION, "Unit System": system})]
     with disk_errors(path.parents[2]):  # the folder that the draft is for
-        path.write_text("\n".join([*blocks, *_elements(subbasins, run)]), "ascii")
+        path.write_text("\n".join([*blocks, *_elements(subbasins)]), "ascii")
 
 
-def _elements(subbasins: Calculation, run: Run) -> Iterator[str]:
+def _elements(subbasins: Calculation) -> Iterator[str]:
     """Upstream first, as HMS lists them."""
     delineation, columns, units = subbasins.findings.delineation, subbasins.findings.columns, subbasins.design.units
     grid, usable = delineation.site.metric.grid, delineation.placed.usable
     names, below = _names(columns["basin_id"], columns["outlet_id"]), delineation.below
     outlets = np.column_stack(grid.centres(delineation.placed.cell[usable]))
     centroids = np.column_stack(grid.to_map(*(delineation.totals.centroids + 0.5).T))
-    lags, reach_lags = LAG_SHARE * subbasins.tc, reach_minutes(subbasins, run)
+    lags, reach_lags = LAG_SHARE * subbasins.tc, subbasins.columns()["reach_lag"]
     for basin in delineation.upstream_first:
         name, outlet, down = names[basin], outlets[basin], below[basin]
         yield _block(

@@ -1,7 +1,6 @@
 """The valley on which DEMs are tried as people have them."""
 
 import numpy as np
-from qgis_support import memory_layer
 
 OUTLET = (37, 10)
 IN_DEGREES = {"size": (0.0001, 0.0001), "crs": "EPSG:4326", "corner": (-81, 36)}
@@ -25,4 +24,6 @@ def pond():
 
 
 def outlet_in_degrees(longitude=-80.99895):
+    from qgis_support import memory_layer  # here, since the rest serves tests that run without QGIS
+
     return memory_layer("Point", [f"POINT ({longitude} 35.99625)"], crs="EPSG:4326")

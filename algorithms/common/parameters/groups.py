@@ -118,8 +118,11 @@ def elevations(explanation: str, *, optional: bool = False) -> list[Parameter]:
 
 
 def z_unit(more: str = "") -> Parameter:
-    explanation = tr("Automatic takes the band's unit, else the projected CRS's, else metres. The log says which.")
-    options = [tr("Automatic"), tr("Metres"), tr("Feet"), tr("Centimetres")]
+    explanation = tr(
+        "Automatic takes the unit that the DEM states (in its vertical CRS, its band or its tiles), else that of its "
+        "projected CRS, else metres. The log says which unit was taken."
+    )
+    options = [tr("Automatic"), tr("Metres"), tr("Feet"), tr("Centimetres"), tr("Decimetres"), tr("Millimetres")]
     return p.advanced(p.choice("Z_UNIT", tr("Elevation unit"), explanation + more, options))
 
 

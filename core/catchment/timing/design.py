@@ -57,6 +57,7 @@ SHEET_LENGTHS = Range("The sheet flow length (SHEET_LENGTH)", LONGEST_SHEET_M)
 SHEET_NS = Range("The roughness of sheet flow (SHEET_N)", 2, (0.01, 0.8))
 RETARDANCES = Range("The retardance (RETARDANCE)", 2, (0.02, 0.8))
 CHANNEL_AREAS = Range("The area at which a channel starts (CHANNEL_AREA)", 1e7, (0.0001, 5))
+SUBBASIN_AREAS = Range("The subbasin area (SUBBASIN_AREA)", 1e7)
 CHANNEL_NS = Range("The channel's roughness (CHANNEL_N)", 2, (0.009, 0.2))
 
 
@@ -82,13 +83,14 @@ class Design:
     def channel_start_km2(self) -> float:
         return self.channel_area_km2 or CHANNEL_AREA_KM2
 
-    def warn_unused(self, run: Run) -> None:
+    def warn_unused(self, run: Run, *, has_edits: bool) -> None:
         """Of choices for TR-55, when it is not worked out."""
         choices = {
             "SHEET_LENGTH": self.sheet_length_m,
             "SHEET_N": self.sheet_n,
             "PAVED": self.paved,
             "CHANNEL_N": self.channel_n,
+            "SEGMENT_EDITS": has_edits,
         }
         if not self.rain_mm and (given := [name for name, value in choices.items() if value]):
             run.warn(

@@ -16,6 +16,13 @@ LOW_SLOPE, LOW_SLOPE_RISE = 0.002, 0.0005
 class Leg:
     length_m: float
     ground_slope: float
+    z_top_m: float = math.nan  # as in a `Segment`
+    z_bottom_m: float = math.nan
+    slope_length_m: float = math.nan
+
+    @property
+    def slope_lengthened(self) -> bool:
+        return self.slope_length_m > self.length_m * (1 + 1e-9)
 
     @property
     def low(self) -> bool:

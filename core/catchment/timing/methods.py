@@ -95,7 +95,7 @@ TR55 = Method(
     "tc_tr55",
     "TR-55",
     "NRCS (1986), Urban Hydrology for Small Watersheds, Technical Release 55, chapter 3",
-    "Small basins, urban or rural: up to 25 square miles (65 km²).",
+    "Small basins, urban or rural: up to 25 square miles (65 km²), the limit of the program WinTR-55.",
     (Limit("area_km2", 0, 25 * MILE2_KM2),),
 )
 KERBY_KIRPICH = Method(

@@ -23,8 +23,14 @@ LEAST_SLOPE = 0.0005
 LEAST_MINUTES = 6.0
 LAG_SHARE = 0.6  # of the time of concentration
 
-TOO_FLAT = f"Slope raised to {LEAST_SLOPE}", f"Segments have a slope of {LEAST_SLOPE} or less, which counts as that."
-TOO_QUICK = f"Time raised to {LEAST_MINUTES:g} min", f"Times of concentration are raised to {LEAST_MINUTES:g} minutes."
+TOO_FLAT = (
+    f"Slope raised to {LEAST_SLOPE}",
+    f"A segment is level or nearly so, and its slope counts as {LEAST_SLOPE}. Check that slope against a survey.",
+)
+TOO_QUICK = (
+    f"Time raised to {LEAST_MINUTES:g} min",
+    f"The time of concentration is raised to {LEAST_MINUTES:g} minutes, the shortest that TR-55 uses.",
+)
 
 
 class Kind(Enum):
@@ -47,6 +53,12 @@ class Segment:
     perimeter_m: float = math.nan
     n_assumed: bool = False
     drains_km2: float = math.nan  # from which its section is assumed; NaN for one that was given
+    z_top_m: float = math.nan  # the slope is the fall between these two elevations, over `slope_length_m`
+    z_bottom_m: float = math.nan
+    slope_length_m: float = math.nan  # longer than the segment where the DEM's steps of height are coarse
+    length_assumed: bool = False
+    paving_assumed: bool = False
+    corrected: bool = False  # by the user's edits of an earlier run's segments
 
     @property
     def too_flat(self) -> bool:
@@ -73,6 +85,10 @@ class Segment:
     def supercritical(self) -> bool:
         """In a section that is assumed, and whose depth is therefore known."""
         return self.velocity_m_s**2 > GRAVITY * _rectangle(self.drains_km2)[1]
+
+    @property
+    def slope_lengthened(self) -> bool:
+        return self.slope_length_m > self.length_m * (1 + 1e-9)
 
     @property
     def minutes(self) -> float:
@@ -123,4 +139,14 @@ def segment_fields(segments: Sequence[Segment], units: Units) -> dict[str, np.nd
         "unit": np.full(len(segments), units.length_symbol, object),
         "rain_2yr": column("rain_mm") / units.rain_mm,
         "n_assumed": np.where(column("n_assumed"), column("n"), np.nan),
+    }
+
+
+def source_fields(segments: Sequence[Segment], units: Units) -> dict[str, np.ndarray]:
+    """Where the slope of each comes from, and what else was assumed. As in n_assumed, a mark is the value itself."""
+    lengths = {"z_top": "z_top_m", "z_bottom": "z_bottom_m", "slope_len": "slope_length_m"}
+    return {
+        **{field: np.array([getattr(s, name) for s in segments]) / units.length_m for field, name in lengths.items()},
+        "l_assumed": np.array([s.length_m / units.length_m if s.length_assumed else np.nan for s in segments]),
+        "p_assumed": np.ma.masked_array([s.paved for s in segments], [not s.paving_assumed for s in segments], bool),
     }

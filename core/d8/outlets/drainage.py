@@ -88,7 +88,10 @@ class Drainage:
         """Those of the given outlets whose basins the edge of the data may cut short. Needs a survey of edges."""
         if self._outlets is not None:
             cut = dict.fromkeys(self.placed.usable[catchments.at_edge(whole_watershed)].tolist(), "")
-            message = f"Basins reach the edge of the data in {self.raster.name}, and may be cut short (at_edge)."
+            message = (
+                f"The basin reaches the edge of the data in {self.raster.name}, and may be cut short (at_edge). "
+                "If its divide lies beyond that edge, use a raster that covers more ground."
+            )
             if said := self.placed.remark(cut, message, "Reaches the edge of the data, and may be cut short"):
                 say(said)
 

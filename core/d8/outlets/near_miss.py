@@ -34,7 +34,7 @@ def surroundings(placed: PlacedOutlets, reach_m: float | None) -> Discs:
 
 def warn_of_near_misses(placed: PlacedOutlets, discs: Discs, network: Network, run: Run) -> None:
     """Names the cell that snapping would choose: the nearest that drains more than half as much as the largest."""
-    totals = network.forest.sum_down(network.nodes["cells"].astype(np.float64))
+    totals = _cells_drained(network)
     own = totals[network.find(placed.cell[placed.usable])]
     most = np.zeros(own.size)  # that any cell of a disc could drain, which rules most outlets out unsearched
     for number, near in discs.by_tile(network.tiling).items():
@@ -43,18 +43,12 @@ def warn_of_near_misses(placed: PlacedOutlets, discs: Discs, network: Network, r
         unpassed = network.tiling.window(number).size + totals[ending].sum()
         most[near] = np.maximum(most[near], network.at_nodes(totals, number).max(initial=unpassed))
     small = np.flatnonzero(RATIO * own < most)
-
-    def counts(number: int) -> Drained:
-        inlets, cells = network.inlets_of(number), network.nodes["cell"]
-        nodes = np.concatenate([inlets[inlets > 0], np.arange(*network.first_node[number : number + 2])])
-        return partial(_counts, network.flow, cells[nodes], totals[nodes])
-
     least = SHARE_OF_LARGEST * RATIO * own[small]
-    nearest = Nearest.find(discs[small], network.tiling, counts, least, SHARE_OF_LARGEST, run)
+    nearest = nearest_streams(discs[small], least, SHARE_OF_LARGEST, network, run)
     cell_km2 = discs.points[small, 2:].prod(axis=1) / KM2
     rivers, areas = nearest.drained * cell_km2, own[small] * cell_km2
     notes = {
-        int(point): f"{describe_km2(river)} passes within {math.ceil(near):,} m, and it drains {describe_km2(area)}"
+        int(point): f"{passing(river, near)}, and the outlet drains {describe_km2(area)}"
         for point, near, river, area, missed in zip(
             placed.usable[small], nearest.distance_m, rivers, areas, RATIO * own[small] < nearest.largest
         )
@@ -62,11 +56,31 @@ def warn_of_near_misses(placed: PlacedOutlets, discs: Discs, network: Network, r
     }
     placed.warn_of_each(
         notes,
-        f"Outlets may have missed their stream: a cell nearby drains over {RATIO} times as much. "
-        "If that is the stream meant, move the point or set a snapping distance that reaches it.",
+        "The outlet may have missed its stream. If you meant that stream, move the outlet onto it, or set a snapping "
+        "distance that reaches it.",
         run,
         "Near miss",
     )
+
+
+def passing(area_km2: float, distance_m: float) -> str:
+    return f"a stream of {describe_km2(area_km2)} passes within {math.ceil(distance_m):,} m"
+
+
+def nearest_streams(discs: Discs, least: np.ndarray, share: float, network: Network, run: Run) -> Nearest:
+    """As `Nearest.find`, in cells. The network must have counted the cells upstream of the discs."""
+    totals = _cells_drained(network)
+
+    def counts(number: int) -> Drained:
+        inlets, cells = network.inlets_of(number), network.nodes["cell"]
+        nodes = np.concatenate([inlets[inlets > 0], np.arange(*network.first_node[number : number + 2])])
+        return partial(_counts, network.flow, cells[nodes], totals[nodes])
+
+    return Nearest.find(discs, network.tiling, counts, least, share, run)
+
+
+def _cells_drained(network: Network) -> np.ndarray:
+    return network.forest.sum_down(network.nodes["cells"].astype(np.float64))
 
 
 def _counts(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...directions.source import Flow
 from ...engine.tiling import Corner, Tile, index_of
-from ...errors import ThalwegError, first_few
+from ...errors import MOST_NAMED, ThalwegError, named
 from ...grid.compass import NODATA, offsets
 from ...grid.crs import crs_name, turns_toward
 from ...grid.lattice import Grid, Window, describe_bounds
@@ -38,6 +38,7 @@ class Outlets:
     near_miss_m: how far around each outlet to look for a far larger stream; by default five cells or 30 m.
     known_area_km2: for each point, or NaN. One that has it snaps to the cell in reach that matches it best.
     least_river_m2: a snap gets a warning if it leaves a cell that drains this much, and 100 cells.
+    basin_ids: distinct whole numbers to use as basin ids, so that `ids` are only names.
     """
 
     x: ArrayLike
@@ -50,10 +51,15 @@ class Outlets:
     near_miss_m: float | None = None
     known_area_km2: ArrayLike | None = None
     least_river_m2: float = 0.0
+    basin_ids: Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         if np.size(self.x) != np.size(self.y) or (self.ids is not None and len(self.ids) != np.size(self.x)):
             raise ThalwegError("Outlets need as many y coordinates and ids as x coordinates.")
+        if self.basin_ids is not None and not (
+            len(self.basin_ids) == np.size(self.x) and can_be_basin_ids(self.basin_ids)
+        ):
+            raise ThalwegError("Each outlet needs a basin id of its own, which is a whole number of 0 or more.")
         if not np.size(self.x):
             raise ThalwegError(f"{self.name} holds no points. Check its filter and its selection.")
         if not 0 <= self.snap_distance_m < np.inf or not 0 <= (self.snap_area_km2 or 0) < np.inf:
@@ -83,6 +89,7 @@ class PlacedOutlets:
     y: np.ndarray
     moved_m: np.ndarray
     notes: list[list[str]]  # what the warnings said of it, in a few words
+    noun: str = "outlet"  # what warnings call one
 
     @property
     def usable(self) -> np.ndarray:
@@ -114,20 +121,33 @@ class PlacedOutlets:
             run.warn(said)
 
     def remark(self, details: Mapping[int, str], message: str, note: str) -> str:
-        """Leave the `note` with these outlets, and return the message with their names; nothing if there are none."""
+        """Leave the `note` with these outlets, and return a warning that names them; nothing if there are none.
+
+        The `message` speaks of one outlet. Its first sentence says what happened, and the details follow that.
+        """
         places = sorted(details)
         if not places:
             return ""
         for k in places if note else ():
             if (own := f"{note}: {details[k]}" if details[k] else note) not in self.notes[k]:
                 self.notes[k].append(own)
-        first, detailed = places[0], any(details.values())
-        names = [f"{self.name(k)}: {details[k]}" if detailed else self.name(k) for k in places]
-        listed = first_few(names, "; outlet " if detailed else ", ")
-        where = f"x {self.x[first]:.10g}, y {self.y[first]:.10g}"
-        where = self.flow.grid.place(self.cell[first]) if self.cell[first] >= 0 else where
-        place = "" if np.isnan(self.x[first]) else f"; the first is at {where}"
-        return f"{message} Count: {len(places):,} (outlet {listed}){place}."
+        first, alone = places[0], len(places) == 1
+        what, _, advice = message.removesuffix(".").partition(". ")
+        sentences = [f"{named(self.noun, [self.name(k) for k in places])}: {what}"]
+        if alone and details[first]:
+            sentences[0] += f": {details[first]}"
+        elif details[first]:
+            sentences += [f"At {self.noun} {self.name(k)}, {details[k]}" for k in places[:MOST_NAMED]]
+        if advice:
+            sentences.append(advice)
+        if not np.isnan(self.x[first]):
+            sentences.append(f"{'The outlet' if alone else 'The first outlet'} is at {self._where(first)}")
+        return ". ".join(sentences) + "."
+
+    def _where(self, place: int) -> str:
+        if self.cell[place] >= 0:
+            return self.flow.grid.place(self.cell[place])
+        return f"x {self.x[place]:.10g}, y {self.y[place]:.10g}"
 
     def name(self, place: int) -> str:
         return str(self.basin_id[place] if self.outlet_id[place] is None else self.outlet_id[place])
@@ -156,23 +176,27 @@ def place_outlets(outlets: Outlets, flow: Flow, run: Run) -> PlacedOutlets:
     status[~on_data] = np.where(cell[~on_data] < 0, "outside", "nodata")
     if not on_data.any():
         raise _none_usable(outlets, placed)
-    placed.warn(np.isnan(x), "Outlets without a geometry, or without a place in the raster's CRS, are skipped.", run)
-    placed.warn((status == "outside") & ~np.isnan(x), f"Outlets outside {flow.raster.name} are skipped.", run)
-    placed.warn(status == "nodata", f"Outlets on nodata cells of {flow.raster.name} are skipped.", run)
+    placed.warn(np.isnan(x), "The outlet is skipped, because it has no geometry or no place in the raster's CRS.", run)
+    placed.warn(
+        (status == "outside") & ~np.isnan(x), f"The outlet is skipped, because it is outside {flow.raster.name}.", run
+    )
+    placed.warn(
+        status == "nodata", f"The outlet is skipped, because it is on a nodata cell of {flow.raster.name}.", run
+    )
     cell[~on_data] = -1
 
     usable = placed.usable
     status[np.delete(usable, np.unique(cell[usable], return_index=True)[1])] = "duplicate"
     placed.warn(
         status == "duplicate",
-        "Outlets share a cell with another, whose basin id the rasters show.",
+        "The outlet shares a cell with another outlet, so both have the same basin. Rasters show the lower basin_id.",
         run,
         "Shares its cell with another outlet",
     )
-    advice = "They may lie beside their stream: try snapping, or a longer snapping distance."
+    advice = "It may lie beside its stream. Move it onto the stream, or set a longer snapping distance."
     placed.warn(
         on_data & (drained < FEW_CELLS),
-        f"Outlets drain fewer than {FEW_CELLS} cells. {advice}",
+        f"The outlet drains fewer than {FEW_CELLS} cells. {advice}",
         run,
         f"Drains under {FEW_CELLS} cells",
     )
@@ -186,17 +210,18 @@ def _snap(placed: PlacedOutlets, outlets: Outlets, run: Run) -> None:
     moved = (snapped.cell >= 0) & (snapped.cell != placed.cell)
     placed.warn(
         (snapped.cell < 0) & (placed.cell >= 0),
-        "Outlets have no cell to snap to within the snapping distance, and stay where they are.",
+        "The outlet has no cell to snap to within the snapping distance, so it stays where it is.",
         run,
         "No cell to snap to",
     )
     off_rivers = moved & (snapped.cells_left >= RIVER_CELLS) & (snapped.left_m2 >= outlets.least_river_m2)
     placed.warn_of_each(
         {
-            k: f"it left a stream of {describe_km2(snapped.left_m2[k] / KM2)}"
+            k: f"the outlet left a stream of {describe_km2(snapped.left_m2[k] / KM2)}"
             for k in np.flatnonzero(off_rivers).tolist()
         },
-        "Snapping moved outlets off a stream of their own. They may have changed rivers; check them.",
+        "Snapping may have changed rivers. Check the snapped outlet on the map, and set a shorter snapping distance if "
+        "it is on the wrong stream.",
         run,
         "Snapping may have changed rivers",
     )
@@ -250,6 +275,8 @@ def can_be_basin_ids(ids: Sequence[object]) -> bool:
 
 
 def _basin_ids(outlets: Outlets, run: Run) -> np.ndarray:
+    if outlets.basin_ids is not None:
+        return np.array(outlets.basin_ids, np.int32)
     if outlets.ids is not None:
         if can_be_basin_ids(outlets.ids):
             return np.array([_whole_number(value) for value in outlets.ids], np.int32)

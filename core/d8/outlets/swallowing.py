@@ -81,7 +81,8 @@ class Swallowed:
         cells = self.area_m2.sum() / self._cell_m2
         (run.info if cells < min(FEW_CELLS, raster.grid.size * SLIGHT_SHARE) else run.warn)(
             f"Holes of nodata in {raster.name} swallow the flow from {describe_km2(self.area_m2.sum() / KM2)}, which "
-            f"is lost to every basin below them. {ADVICE} Count: {ids.size:,}; the one that takes most is at {place}."
+            f"is lost to every basin below them. {ADVICE} Of {ids.size:,} in all, the hole that takes most is at "
+            f"{place}."
         )
 
     def warn_of_outlets(self, placed: PlacedOutlets, elevations: Surface | None, run: Run) -> None:
@@ -105,7 +106,7 @@ class Swallowed:
         lacking_km2 = np.where(lacking_m2 < slight_m2, 0, lacking_m2 / KM2)
         placed.warn_of_each(
             {int(k): f"it may lack {describe_km2(area)}" for k, area in zip(placed.usable, lacking_km2) if area},
-            f"Basins may be too small, because holes of nodata in {network.flow.raster.name} swallow flow. {ADVICE}",
+            f"The basin may be too small, because holes of nodata in {network.flow.raster.name} swallow flow. {ADVICE}",
             run,
             "A hole of nodata swallows flow",
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,6 +19,7 @@ from .traced import TracedPaths
 STATIONS = np.array([1.0, 0.85, 0.10, 0.0])
 BANK_M = 1.0
 TAIL_CELLS, ALL_TAILS_CELLS = 200, 200_000
+SAMPLED_AT_ONCE = 1 << 19  # cells, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class PathEnds:
 
     length_m: np.ndarray  # as measured
     z: np.ndarray  # a row for each of the STATIONS
+    section_m2: np.ndarray  # the area under the profile, above the level of the outlet
 
     @classmethod
     def of(cls, paths: TracedPaths, elevations: Surface, placed: PlacedOutlets | None, run: Run) -> PathEnds:
@@ -35,7 +38,7 @@ class PathEnds:
         stations = _Stations.along(paths, np.zeros(length_m.size, np.int64), run)
         tails, starts = _tails(trace, np.arange(length_m.size if placed else 0), run)
         at_stations, in_tails = np.split(sample(np.r_[stations.cells.ravel(), tails]), [stations.cells.size])
-        ends = cls(length_m, stations.heights(at_stations))
+        ends = cls(length_m, stations.heights(at_stations), _sections_m2(paths, sample, run))
         if placed:
             _warn_of_banks(ends.z[-1] - np.fmin.reduceat(in_tails, starts), paths, placed, run)
 
@@ -45,16 +48,16 @@ class PathEnds:
         dropped[wet] = [np.argmax(~np.isnan(z[::-1])) for z in np.split(sample(tails), starts)[1:]]
         if (short := np.flatnonzero(dropped)).size:
             stations = _Stations.along(paths, dropped, run)
-            ends = cls(stations.length_m, stations.heights(sample(stations.cells.ravel())))
+            ends = cls(stations.length_m, stations.heights(sample(stations.cells.ravel())), ends.section_m2)
             run.warn(
                 f"{elevations.name} has no height at the outlets of some paths, so their slopes and times are those to "
                 f"the last cell that has one, up to {(length_m - ends.length_m).max():,.0f} m higher up. "
-                f"Count: {short.size:,}; the first starts at {metric.grid.place(trace.heads[short[0]])}."
+                + _which(short, paths)
             )
         if (missing := np.flatnonzero(np.isnan(ends.z).any(axis=0))).size:
             run.warn(
                 f"{elevations.name} lacks elevations that some paths need, so their slopes are NULL. "
-                f"Count: {missing.size:,}; the first starts at {metric.grid.place(trace.heads[missing[0]])}."
+                + _which(missing, paths)
             )
         return ends
 
@@ -68,6 +71,12 @@ class PathEnds:
             "slope": (z_head - z_outlet) / run_m,
             "slope_1085": (z_85 - z_10) / (0.75 * run_m),
         }
+
+    @property
+    def equal_area_slope(self) -> np.ndarray:
+        """That of the line from the outlet which has the same area under it as the profile."""
+        known = (self.length_m > 0) & ~np.isnan(self.z[0] + self.z[-1])
+        return 2 * self.section_m2 / np.where(known, self.length_m, np.nan) ** 2
 
 
 @dataclass(frozen=True)
@@ -104,14 +113,39 @@ class _Stations:
         return (above + (below - above) * self.toward_below).T
 
 
+def _sections_m2(paths: TracedPaths, sample: Callable[[np.ndarray], np.ndarray], run: Run) -> np.ndarray:
+    """The area under each profile, above its last cell with a height. A gap in the heights is bridged by a line."""
+    sections = np.zeros(paths.length_m.size)
+    for batch in paths.trace.batches(SAMPLED_AT_ONCE):
+        run.check()
+        z, count = sample(batch.cells), batch.bounds.size - 1
+        known = ~np.isnan(z)
+        path = np.repeat(np.arange(count), np.diff(batch.bounds))[known]
+        z, along = z[known], batch.distances_m(paths.metric)[known]
+        above = z - z[np.searchsorted(path, path, "right") - 1]
+        strips = (above[1:] + above[:-1]) / 2 * np.diff(along) * (path[1:] == path[:-1])
+        sections[batch.which] = np.bincount(path[1:], strips, count)
+    return sections
+
+
+def _which(places: np.ndarray, paths: TracedPaths) -> str:
+    head = paths.metric.grid.place(paths.trace.heads[places[0]])
+    if places.size == 1:
+        return f"This concerns the path that starts at {head}."
+    return f"This concerns {places.size:,} paths. The first starts at {head}."
+
+
 def _warn_of_banks(heights_m: np.ndarray, paths: TracedPaths, placed: PlacedOutlets, run: Run) -> None:
     """Of outlets that stand well above the lowest point of their path, as on the road over a culvert."""
     usable, high = placed.usable, heights_m > BANK_M
     points = usable[np.searchsorted(placed.basin_id[usable], paths.fields["basin_id"][high])]
     placed.warn_of_each(
-        {int(k): f"{above:,.1f} m above the lowest point of its path" for k, above in zip(points, heights_m[high])},
-        "Outlets stand on a bank, such as a road or a dam, so their slopes are too low and their times too long. "
-        "Move each to the foot of its bank on the upstream side.",
+        {
+            int(k): f"it is {above:,.1f} m above the lowest point of its path"
+            for k, above in zip(points, heights_m[high])
+        },
+        "The outlet stands on a bank, such as a road embankment or a dam. Its slopes are therefore too low and its "
+        "times too long. Move it to the foot of the bank, on the upstream side.",
         run,
         "On a bank",
     )

@@ -60,8 +60,8 @@ class Trace:
         self.sizes = np.empty(heads.size, np.int64)  # in cells
         _measure(self._ends, down, self._head_stretch, self._node_stretch, self._spans, self.sizes)
 
-    def batches(self) -> Iterator[Batch]:
-        return map(self.batch, self._parts())
+    def batches(self, cells: int = CELLS_AT_ONCE) -> Iterator[Batch]:
+        return map(self.batch, self._parts(cells))
 
     def batch(self, which: slice) -> Batch:
         bounds, onward = self._directions(which)
@@ -77,18 +77,18 @@ class Trace:
             extensions = np.full(self.heads.size, PIT, np.uint8)
         # On a globe a straight run on the map is no geodesic, so there every cell stays, to keep the length.
         every_cell = metric.globe is not None
-        for which in self._parts():
+        for which in self._parts(CELLS_AT_ONCE):
             bounds, onward = self._directions(which)
             vertices, heads = np.empty((onward.size + bounds.size, 2)), np.divmod(self.heads[which], grid.cols)
             _draw(*heads, onward, extensions[which].astype(np.uint8), every_cell, frame, bounds, vertices)
             for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist()):
                 yield line_wkb(vertices[start:stop])
 
-    def _parts(self) -> Iterator[slice]:
+    def _parts(self, cells: int) -> Iterator[slice]:
         ends = np.r_[0, np.cumsum(self.sizes)]
         start = 0
         while start < self.sizes.size:
-            stop = max(start + 1, int(np.searchsorted(ends, ends[start] + CELLS_AT_ONCE)) - 1)
+            stop = max(start + 1, int(np.searchsorted(ends, ends[start] + cells)) - 1)
             yield slice(start, stop)
             start = stop
 

@@ -13,8 +13,8 @@ from osgeo import gdal
 
 from ...gdal_errors import gdal_errors
 from ...gdal_options import configured
+from ...read.closing import closed_after
 from ...read.rasters.file import gdal_type
-from ..closing import closed_after
 from .deflate import deflate
 
 Codec = Callable[[np.ndarray], bytes]

@@ -123,7 +123,8 @@ def test_the_logan_gauge_is_within_2_percent_of_the_usgs_area():
     dem = reference("logan_100m/dem_filled.tif")
     found, warnings = delineate(dem, clicked(dem, -111.78398, 41.74355), units=US)
     assert found.polygons["area"][0] / 640 == pytest.approx(214, rel=0.02)
-    assert warnings == []
+    (warning,) = warnings
+    assert "outside the range that Kerby-Kirpich is meant for: its area is over 150 mi²" in warning
 
 
 def test_a_near_miss_is_snapped_to_its_stream():
@@ -174,7 +175,7 @@ def test_segments_add_up_and_streams_are_those_of_the_streams_tool(case, whole, 
         if basin["z_head"] is not None:
             assert basin["tc"] == pytest.approx(max(found.segments["minutes"][own].sum(), 6))
     older = core.basin_characteristics(dem, case.outlets, **options, run=case.run).polygons
-    assert list(found.polygons.columns)[: len(older.columns)] == list(older.columns)
+    assert set(older.columns) <= set(found.polygons.columns)
     assert all((found.polygons[field] == older[field]).all() for field in ("area_km2", "length", "cent_len"))
 
     inside = core.basins(case.directions(), outlets=case.outlets, run=case.run).labels.array >= 0
@@ -242,7 +243,7 @@ def test_a_flat_basin_takes_the_least_slope():
     shallow = (300 - 30.48) / (3600 * 16.1345 * FOOT * 0.0005**0.5)
     assert found.polygons["tc"] == pytest.approx([60 * (sheet + shallow)], rel=1e-4)
     assert "Slope raised to 0.0005" in found.polygons["notes"][0]
-    assert any("slope of 0.0005 or less" in warning for warning in warnings)
+    assert any("slope counts as 0.0005" in warning for warning in warnings)
     (basin,) = rows(down_a_strip(np.full(31, 7), tc_method=core.TcMethod.KIRPICH)[0].polygons)
     assert basin["tc"] is None and "No time by Kirpich" in basin["notes"]
 
@@ -289,7 +290,7 @@ def test_a_gauge_snaps_to_the_cell_that_matches_its_known_area(tile_side, units,
     assert found.polygons["area_km2"] == pytest.approx([tributary, areas[60, 45], in_reach.max()])
     assert found.polygons["area_diff"] == pytest.approx([-0.0999, np.nan, -66.667], abs=1e-3, nan_ok=True)
     assert "-67% from the known area" in found.polygons["notes"][2]
-    assert any("known areas" in warning and "Count: 1 (outlet 3)" in warning for warning in warnings)
+    assert any("known areas" in warning and warning.startswith("Outlet 3: ") for warning in warnings)
 
 
 # Values that are wrong
@@ -303,12 +304,12 @@ def test_a_gauge_snaps_to_the_cell_that_matches_its_known_area(tile_side, units,
         ({"channel_area": 25, "units": US}, "(CHANNEL_AREA) is 25 mi²"),
         ({"channel_n": 0.4, "rain_2yr": 80}, "(CHANNEL_N) is 0.4"),
         ({"sheet_n": 1.5, "rain_2yr": 80}, "(SHEET_N) is 1.5"),
-        ({"curve_number": 7}, "(CURVE_NUMBER) is 7"),
+        ({"curve_number": 7}, "curve number is under 40"),
     ],
 )
 def test_an_unlikely_value_is_warned_of(options, words):
-    (warning,) = delineate(raster(hills()), outlets([MOUTH]), **options)[1]
-    assert words in warning
+    warnings = delineate(raster(hills()), outlets([MOUTH]), **options)[1]
+    assert sum(words in warning for warning in warnings) == 1
 
 
 @pytest.mark.parametrize(
@@ -362,7 +363,7 @@ def test_a_snap_warns_of_leaving_a_stream_and_not_a_rill_in_lidar(cell_m, cells,
     dem = raster(np.tile(np.arange(3.0 * cells, 0, -1), (2, 1)) * cell_m / 100, size)
     found, warnings = delineate(dem, outlets([(1, 3 * cells - 1)], size=size), directions=directions)
     assert found.snapped["status"].tolist() == ["snapped"]
-    assert re.findall(r"changed rivers.*it left a stream of (\S+) km²", " ".join(warnings)) == [left] * bool(left)
+    assert re.findall(r"changed rivers.*left a stream of (\S+) km²", " ".join(warnings)) == [left] * bool(left)
 
 
 def test_choices_for_tr55_without_its_rainfall_get_a_warning():

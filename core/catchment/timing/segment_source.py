@@ -1,0 +1,45 @@
+"""Opening a table of segments, whether it is given as features or as a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+
+from ...read.rasters.file import PathLike
+from ...read.tables.columns import Columns, without_margins
+from ...read.tables.table import Row, Table, read_table
+from ...run import Run
+from ...write.vectors.features import Features
+from .typed import NAMES
+
+
+def open_segments(
+    source: Features | PathLike, name: str, needed: Iterable[str], run: Run
+) -> tuple[Features, Table, str]:
+    """As features and as text, and what messages call a row."""
+    if isinstance(source, Features):
+        return source, _as_text(source, name), "row"
+    run.drafts.protect([Path(source)])
+    text = without_margins(read_table(Path(source), Columns.header_test(NAMES, needed)))
+    return _as_features(text), text, "line"
+
+
+def _as_text(features: Features, name: str) -> Table:
+    def text(value: object) -> str:
+        return "" if value is None else str(value).removesuffix(".0" if isinstance(value, float) else "").strip()
+
+    rows = [Row(number, list(map(text, row))) for number, row in enumerate(features.rows(), 1)]
+    return Table(name, list(features.columns), rows)
+
+
+def _as_features(table: Table) -> Features:
+    named = {name: place for place, name in enumerate(table.header) if name}
+    return without_geometry({name: np.array([c or None for c in table.column(k)], object) for name, k in named.items()})
+
+
+def without_geometry(columns: dict[str, np.ndarray]) -> Features:
+    count = len(next(iter(columns.values()), ()))
+    return Features("NoGeometry", columns, lambda: repeat(None, count), "")
