@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 from ...errors import ThalwegError
 from ...read.rasters.class_maps import ClassesLike
@@ -61,7 +62,7 @@ class Cover:
                 options = ", ".join(f"{kind.__name__}.{option.name}" for option in kind)
                 raise ThalwegError(f"{name} is {getattr(self, name)!r}. It must be one of {options}.")
 
-    def tables(self, run):  # type: ignore[no-untyped-def]
+    def tables(self, run: Any) -> Any:
         from .numbers import cover_tables
 
         return cover_tables(self, run)
