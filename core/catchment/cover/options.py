@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 from ...errors import ThalwegError
 from ...read.rasters.class_maps import ClassesLike
@@ -61,11 +60,6 @@ class Cover:
             if getattr(self, name) not in list(kind):
                 options = ", ".join(f"{kind.__name__}.{option.name}" for option in kind)
                 raise ThalwegError(f"{name} is {getattr(self, name)!r}. It must be one of {options}.")
-
-    def tables(self, run: Any) -> Any:
-        from .numbers import cover_tables
-
-        return cover_tables(self, run)
 
     @property
     def has_soil(self) -> bool:
