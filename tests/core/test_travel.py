@@ -156,7 +156,7 @@ def test_each_basin_gets_its_total_and_its_notes_and_other_columns_stay(typed):
         "Slope raised to 0.0005",
     )
     assert found.segments["source"].tolist() == ["survey", None, None]
-    assert [warning[warning.index("(") :] for warning in warnings] == ["(basin 007).", "(basin B)."]
+    assert [warning.partition(":")[0] for warning in warnings] == ["Basin 007", "Basin B"]
     with pytest.raises(core.ThalwegError, match=r"line 5.*no basin_id"):
         typed(text + "\n,shallow,100,0.01,,")
 

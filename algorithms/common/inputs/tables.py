@@ -25,7 +25,7 @@ from qgis.PyQt.QtCore import QUrl
 from ....core.grid.crs import is_earthly, is_geographic
 from ....core.grid.lattice import Grid
 from ....core.read.tables.coordinates import Coordinates, names_coordinates
-from ....core.read.tables.table import SPREADSHEET_SUFFIXES, TEXT_SUFFIXES, Row, Table, read_tables
+from ....core.read.tables.table import SPREADSHEET_SUFFIXES, TEXT_SUFFIXES, Row, Table, TablePart, read_table
 from ..text import tr
 
 if TYPE_CHECKING:
@@ -64,11 +64,10 @@ class TableFile:
     def read(self, run: Run) -> Coordinates:
         names = self.settings.get("xField", ""), self.settings.get("yField", "")
         is_header, encoding = partial(names_coordinates, names=names), self.settings.get("encoding", "")
-        first, *others = read_tables(self.path, is_header, sheet=self.sheet, encoding=encoding)
-        if others:
-            message = tr("Only {used} is read. These hold coordinates too, and are left out: {others}.")
-            run.warn(message.format(used=first.name, others="; ".join(table.name for table in others)))
-        return Coordinates.of(first, names)
+        found = Coordinates.of(
+            read_table(TablePart(self.path, self.sheet, encoding), is_header, journal=run.journal), names
+        )
+        return found
 
     @property
     def crs(self) -> QgsCoordinateReferenceSystem:

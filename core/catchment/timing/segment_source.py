@@ -10,7 +10,7 @@ import numpy as np
 
 from ...read.rasters.file import PathLike
 from ...read.tables.columns import Columns, without_margins
-from ...read.tables.table import Row, Table, read_table
+from ...read.tables.table import Table, read_table
 from ...run import Run
 from ...write.vectors.features import Features
 from .typed import NAMES
@@ -21,23 +21,17 @@ def open_segments(
 ) -> tuple[Features, Table, str]:
     """As features and as text, and what messages call a row."""
     if isinstance(source, Features):
-        return source, _as_text(source, name), "row"
+        return source, Table.of_values(name, source.columns, enumerate(source.rows(), 1)), "row"
     run.drafts.protect([Path(source)])
-    text = without_margins(read_table(Path(source), Columns.header_test(NAMES, needed)))
+    text = without_margins(read_table(source, Columns.header_test(NAMES, needed), journal=run.journal), run.journal)
     return _as_features(text), text, "line"
-
-
-def _as_text(features: Features, name: str) -> Table:
-    def text(value: object) -> str:
-        return "" if value is None else str(value).removesuffix(".0" if isinstance(value, float) else "").strip()
-
-    rows = [Row(number, list(map(text, row))) for number, row in enumerate(features.rows(), 1)]
-    return Table(name, list(features.columns), rows)
 
 
 def _as_features(table: Table) -> Features:
     named = {name: place for place, name in enumerate(table.header) if name}
-    return without_geometry({name: np.array([c or None for c in table.column(k)], object) for name, k in named.items()})
+    return without_geometry(
+        {name: np.array([str(c) or None for c in table.column(k)], object) for name, k in named.items()}
+    )
 
 
 def without_geometry(columns: dict[str, np.ndarray]) -> Features:

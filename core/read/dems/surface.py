@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.dispatch import Dispatcher
+from ...engine.sampling import sample_cells
 from ...engine.tiling import Tile, Tiling
 from ...errors import ThalwegError
 from ...grid.lattice import Grid, Window
@@ -60,12 +61,7 @@ class Surface:
 
     def sample(self, cells: np.ndarray, tiling: Tiling, dispatcher: Dispatcher) -> np.ndarray:
         """The values at scattered cells."""
-        groups = tiling.group(cells)
-        values = np.empty(cells.size)
-        jobs = [(number, (cells[places],)) for number, places in groups.items()]
-        for number, found in dispatcher.map(self._pick, tiling, jobs):
-            values[groups[number]] = found
-        return values
+        return sample_cells(self._pick, cells, tiling, dispatcher)
 
     def _pick(self, tile: Tile, cells: np.ndarray) -> np.ndarray:
         """Of a large DEM, only the cells themselves are converted and checked, unless one of them is unusual."""

@@ -8,6 +8,8 @@ import unicodedata
 from dataclasses import dataclass, replace
 
 from ...errors import ThalwegError
+from .cells import Stored
+from .columns import LONGEST_NAME
 from .numerals import angle
 from .table import Row, Table
 
@@ -66,7 +68,7 @@ class Coordinates:
         rows = table.rows
         if rows and _gives_units(rows[0], across, up):
             rows = rows[1:]
-        if len(rows) > 2 and _TOTAL.fullmatch(next(filter(None, rows[-1].cells))):
+        if len(rows) > 2 and _TOTAL.fullmatch(next(filter(None, rows[-1].cells), "")):
             rows = rows[:-1]
         table = replace(table, rows=rows)
         x, y = _values(table, across, "EW"), _values(table, up, "NS")
@@ -103,7 +105,7 @@ def _gives_units(row: Row, *columns: int) -> bool:
 
 def _axis(name: str) -> tuple[str, int]:
     """The axis that a column's name stands for, if any, and how many other words it has."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*[)\]]", " ", name))
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*[)\]]", " ", name[:LONGEST_NAME]))
     words = re.findall("[a-z]+", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower())
     for axis, spellings in _AXES.items():
         pattern = re.compile(f"({_FILLER})?({spellings.replace(' ', '|')})({_FILLER})?")
@@ -144,12 +146,11 @@ def _pairs(table: Table, axes: tuple[str, str]) -> list[tuple[int, int]]:
 
 def _values(table: Table, column: int, hemispheres: str) -> list[float]:
     """Plain numbers, lengths such as `500105 mE`, or angles. A name such as `Longitude (W)` gives the sign."""
-    cells = [re.sub(r"(?<=\d) ?(m|ft) ?[EN]?$", "", cell) for cell in table.column(column)]
-    bare = replace(
-        table,
-        rows=[Row(line, [*own[:column], cell, *own[column + 1 :]]) for (line, own), cell in zip(table.rows, cells)],
-    )
-    values = bare.numbers(column)
+    cells, units = table.column(column), table.units(column)
+    values = [
+        value if isinstance(cell, Stored) or re.fullmatch(r"((m|ft) ?[EN]?)?", unit) else math.nan
+        for cell, unit, value in zip(cells, units, table.numbers(column, with_units=True))
+    ]
     is_angle = _axis(table.header[column])[0] in ("lon", "lat") and not any(abs(value) > 360_000 for value in values)
     values = [
         degrees if (is_angle or math.isnan(value)) and not math.isnan(degrees := angle(cell, hemispheres)) else value

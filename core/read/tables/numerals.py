@@ -7,9 +7,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+LONGEST = 64  # characters of a number; the patterns take too long on a page of digits
+
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _NUMERAL = re.compile(r"([-+]?) ?([\d.,]*\d[\d.,]*)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(.*?\d[.,)]?) ?([%‰°]|(?![eE][-+]?\d)[^\W\d_][\w/. ]{0,11})")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SECONDS = rf"(?:{_PART} ?[\"'\u2032\u2019\u201d]{{0,2}})?"
 _SEXAGESIMAL = re.compile(rf"([-+]?){_PART} ?(?:[°od: ] ?(?:{_PART} ?(?:['\u2032\u2019m: ] ?{_SECONDS})?)?)?")
@@ -19,6 +22,17 @@ def decimal_mark(cells: Iterable[str]) -> str:
     """The one that these cells show; empty if they show none, or both. `1,234` shows nothing."""
     marks = {_mark_of(found[2]) for cell in cells if (found := _NUMERAL.fullmatch(_tidied(cell)))} - {""}
     return marks.pop() if len(marks) == 1 else ""
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether it is a fraction or a whole number depends on the decimal mark, as for `1,234`."""
+    return bool(re.fullmatch(r"[-+]? ?[1-9]\d{0,2}[.,]\d{3}", _tidied(text), re.ASCII))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """A number and what follows it, as in `1.5 %` or `100ft`. Any other text comes back whole, with no unit."""
+    found = _WITH_UNIT.fullmatch(text) if len(text) <= LONGEST else None
+    return (found[1], found[2]) if found and _NUMERAL.fullmatch(_tidied(found[1])) else (text, "")
 
 
 def number(text: str, mark: str = "") -> float:
@@ -36,6 +50,8 @@ def number(text: str, mark: str = "") -> float:
 
 def angle(text: str, hemispheres: str) -> float:
     """Degrees, also with minutes and seconds, and with a letter of `hemispheres`, of which the second is negative."""
+    if len(text) > LONGEST:
+        return math.nan
     text, letter = unicodedata.normalize("NFKC", text).translate(_MINUS).strip(), ""
     if found := re.fullmatch(rf"([{hemispheres}]) ?(.*)|(.*?) ?([{hemispheres}])", text, re.IGNORECASE):
         letter, text = (found[1] or found[4]).upper(), found[2] or found[3] or ""
@@ -51,6 +67,8 @@ def angle(text: str, hemispheres: str) -> float:
 
 def _tidied(text: str) -> str:
     """With plain digits, no spaces between thousands, and the minus in front: accountants write (5) and 5-."""
+    if len(text) > LONGEST:
+        return ""
     text = _SPACED_THOUSANDS.sub("", unicodedata.normalize("NFKC", text).translate(_MINUS).strip())
     return re.sub(r"^\((.*)\)$|^(.*)-$", lambda found: f"-{found[1] or found[2]}", text)
 

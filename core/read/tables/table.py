@@ -1,48 +1,49 @@
-"""Tables as people type them and spreadsheets save them.
-
-GDAL reads the spreadsheets. Text is read here, because GDAL and QGIS need the header on the first line, and to be
-told the encoding.
-"""
+"""A table with a header, from a text file or a workbook."""
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
-import locale
-import re
-import unicodedata
+import math
+import os
 from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
-from osgeo import gdal
+from ...engine.journal import Journal, Reading
+from ...errors import ThalwegError, first_few
+from . import delimited, workbooks
+from .cells import MOST_CELLS, MOST_COLUMNS, Row, Sheet, Stored, tidy, too_large
+from .numerals import decimal_mark, is_ambiguous, number, split_unit
 
-from ...errors import ThalwegError
-from ...gdal_errors import gdal_errors
-from ...gdal_options import configured
-from .numerals import decimal_mark, number
-
-# GDAL takes these as open options only from 3.8 on.
-WITHOUT_HEADERS = {f"OGR_{driver}_HEADERS": "DISABLE" for driver in ("XLSX", "XLS", "ODS")}
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".dat")
 SPREADSHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-SEPARATORS = "\t;|, "  # of two that fit as well, the first
 HEADER_WITHIN = 50  # rows
+LARGEST_FILE = 1 << 28
+MOST_PADDING = 1_000_000  # blank cells
 
 IsHeader = Callable[[list[str]], bool]
 
 
-class Row(NamedTuple):
-    line: int  # from 1
-    cells: list[str]
+@dataclass(frozen=True)
+class TablePart:
+    """A file's path, with what a layer says of it. It serves wherever a table's path does."""
 
-    def __str__(self) -> str:
-        return f"line {self.line}: {' | '.join(self.cells)[:200]}"
+    path: Path
+    sheet: str = ""
+    encoding: str = ""
+    lines: frozenset[int] | None = None  # those that a filter or a selection leaves
+
+    @classmethod
+    def of(cls, path: str | os.PathLike[str]) -> TablePart:
+        return path if isinstance(path, TablePart) else cls(Path(path))
+
+    @property
+    def name(self) -> str:
+        return f"'{self.path.name}'"
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
 @dataclass(frozen=True)
@@ -52,138 +53,195 @@ class Table:
     name: str
     header: list[str]
     rows: list[Row]
+    separator: str = ""  # of a text file
+    formats_unknown: bool = False  # as in `Sheet`
+
+    @classmethod
+    def of_values(cls, name: str, header: Iterable[str], rows: Iterable[tuple[int, Iterable[object]]]) -> Table:
+        """From the fields of a layer, and each feature's number and values. None is a blank."""
+        return cls(name, list(map(tidy, header)), [Row(line, list(map(_as_cell, values))) for line, values in rows])
 
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.rows]
 
-    def numbers(self, index: int) -> list[float]:
-        """NaN where there is none. What `1,234` means is settled by the rest of the column, or else of the table."""
-        mark = decimal_mark(self.column(index)) or self._mark
-        return [number(cell, mark) for cell in self.column(index)]
+    def units(self, index: int) -> list[str]:
+        """What each cell shows after its number, such as % or ft."""
+        return [cell.unit if isinstance(cell, Stored) else split_unit(cell)[1] for cell in self.column(index)]
+
+    def numbers(self, index: int, *, with_units: bool = False) -> list[float]:
+        """NaN where there is none, or where nothing settles what `1,234` means.
+
+        A number that is followed by a unit counts only `with_units`: the caller must then look at `units`.
+        """
+        mark = self._mark_of(index)
+
+        def value(cell: str) -> float:
+            numeral = split_unit(cell)[0] if with_units else cell
+            if isinstance(cell, Stored):
+                return number(numeral, ".")
+            return math.nan if not mark and is_ambiguous(numeral) else number(numeral, mark)
+
+        return list(map(value, self.column(index)))
+
+    def _mark_of(self, index: int) -> str:
+        """The decimal mark that the column shows; or else the table; or else the one that goes without saying."""
+        typed = [split_unit(cell)[0] for cell in self.column(index) if not isinstance(cell, Stored)]
+        if mark := decimal_mark(typed) or self._mark:
+            return mark
+        if self.separator == ",":
+            return "."
+        # Semicolons go with decimal commas, and 1.400 beside 900 is as likely to be grouped as to be a fraction.
+        beside_whole = any(isinstance(cell, Stored) or cell.isdecimal() for cell in self.column(index))
+        return "" if self.separator == ";" or beside_whole or any("," in numeral for numeral in typed) else "."
 
     @cached_property
     def _mark(self) -> str:
-        return decimal_mark(cell for row in self.rows for cell in row.cells)
+        cells = (cell for row in self.rows for cell in row.cells if not isinstance(cell, Stored))
+        return decimal_mark(split_unit(cell)[0] for cell in cells if "." in cell or "," in cell)
 
 
-def read_table(path: str | Path, is_header: IsHeader | None = None, *, sheet: str = "", encoding: str = "") -> Table:
-    """The first of `read_tables`."""
-    return read_tables(path, is_header, sheet=sheet, encoding=encoding)[0]
+def _as_cell(value: object) -> str:
+    return "" if value is None else Stored(value) if isinstance(value, float) else tidy(str(value))
 
 
-def read_tables(
-    path: str | Path, is_header: IsHeader | None = None, *, sheet: str = "", encoding: str = ""
-) -> list[Table]:
-    """That of a text file, or those of a spreadsheet's sheets, or of its one `sheet`.
+def read_table(
+    path: str | os.PathLike[str], is_header: IsHeader | None = None, *, journal: Journal | None = None
+) -> Table:
+    """That of a text file, or of the first visible sheet of a workbook that has a header.
 
-    Whatever stands above the header is left out. That is the first row that `is_header`; failing that, the first
-    that is as full as most. Sheets without such a row are left out too, unless that is all of them.
+    The header is the first row that `is_header`; failing that, the first that is as full as most. Whatever stands
+    above it is left out. The `journal` is told what was used and what was not.
     """
-    path, name = Path(path), f"'{Path(path).name}'"
-    if path.suffix.lower() in SPREADSHEET_SUFFIXES:
-        sheets = {title: rows for title, rows in _sheets(path, name) if rows and sheet in ("", title)}
-        grids = [(f"{name}, sheet {title}" if len(sheets) > 1 else name, rows) for title, rows in sheets.items()]
+    part, readings = TablePart.of(path), list[Reading]()
+    name, sheets = part.name, _sheets(part, lambda rows: _find_header(rows, is_header) is not None, readings)
+    sheet = _chosen(sheets, part.sheet, name, is_header, readings)
+    table = _table(f"{name}, sheet {sheet.title}" if len(sheets) > 1 else name, sheet, is_header)
+    if part.lines is not None:
+        table = replace(table, rows=[row for row in table.rows if row.line in part.lines])
+    if journal:
+        for reading in readings:
+            journal.record(reading)
+        if hidden := [str(row.line) for row in table.rows if row.line in sheet.hidden_lines]:
+            journal.warn(
+                f"{table.name} has rows that are hidden or filtered out, and they are used like the others "
+                f"(line {first_few(hidden)}). Delete them if they are not to count."
+            )
+    return table
+
+
+def read_grids(
+    path: str | os.PathLike[str], is_header: IsHeader | None = None, *, journal: Journal | None = None
+) -> list[Table]:
+    """For a file that may hold several tables: all the rows of a text file, or of each visible sheet.
+
+    Their headers are blank. `is_header` only helps to choose the separator.
+    """
+    part, readings = TablePart.of(path), list[Reading]()
+    sheets = _sheets(
+        part, lambda rows: any(is_header and is_header(row.cells[:MOST_COLUMNS]) for row in rows), readings
+    )
+    visible = [sheet for sheet in sheets if not sheet.hidden] or sheets
+    if len(visible) < len(sheets):
+        readings.append(Reading(part.name, _listed([sheet for sheet in sheets if sheet.hidden]), used=False))
+    if journal:
+        for reading in readings:
+            journal.record(reading)
+    names = [f"{part.name}, sheet {sheet.title}" if len(sheets) > 1 else part.name for sheet in visible]
+    return [_padded(name, [""] * _width(sheet.rows), sheet.rows, sheet) for name, sheet in zip(names, visible)]
+
+
+def _sheets(part: TablePart, has_header: Callable[[list[Row]], bool], readings: list[Reading]) -> list[Sheet]:
+    """Those that hold something."""
+    name = part.name
+    try:
+        with part.path.open("rb") as file:
+            if os.fstat(file.fileno()).st_size > LARGEST_FILE:
+                raise too_large(name)
+            data = file.read()
+    except OSError as error:
+        raise ThalwegError(f"{name} cannot be read: {error.strerror}. Check the path, or close the file.") from error
+    if workbooks.is_workbook(data):
+        sheets = workbooks.read_sheets(data, part.path, name)
     else:
-        grids = [(name, rows)] if (rows := _split(_decoded(path, name, encoding), name, is_header)) else []
-    if not grids:
+        text, guessed = delimited.decoded(data, part.encoding)
+        if guessed:
+            readings.append(Reading(name, f"its text in the encoding {guessed}, since it is not UTF-8", used=True))
+        sheets = [delimited.split(text, name, has_header)]
+    if not (sheets := [sheet for sheet in sheets if sheet.rows]):
         raise ThalwegError(f"{name} is empty. Save or export it again.")
-    headed = [(name, rows, top) for name, rows in grids if (top := _find_header(rows, is_header)) is not None]
-    return [_table(*one) for one in headed or [(name, rows, _first_full_row(rows)) for name, rows in grids[:1]]]
+    return sheets
 
 
-def _table(name: str, rows: list[Row], top: int) -> Table:
-    header = rows[top].cells
-    for row in rows[top + 1 :]:
+def _chosen(sheets: list[Sheet], title: str, name: str, is_header: IsHeader | None, readings: list[Reading]) -> Sheet:
+    """The sheet of this title, if one is asked for; else the first that fits, visible ones before hidden ones."""
+    if not sheets[0].title:
+        return sheets[0]
+    if title and not (sheets := [sheet for sheet in sheets if sheet.title == tidy(title)]):
+        raise ThalwegError(f"{name} has no sheet '{title}' that holds anything. Choose another sheet.")
+
+    def fits(sheet: Sheet) -> bool:
+        return is_header is None or _find_header(sheet.rows, is_header) is not None
+
+    first, *others = sorted(sheets, key=lambda sheet: (not fits(sheet), sheet.hidden))
+    if first.hidden and not title and fits(first) and not all(sheet.hidden for sheet in others):
+        advice = f"They lack the needed columns, so the hidden sheet '{first.title}' is used. Check that it is meant."
+        readings.append(Reading(name, "the visible sheets", False, advice))
+    readings.append(Reading(name, _listed([first]), used=True))
+    rivals = [sheet for sheet in others if fits(sheet) and sheet.hidden == first.hidden]
+    if rivals:
+        advice = f"Only one sheet is read, and that is '{first.title}'. To use another, move it to the front."
+        readings.append(Reading(name, f"{_listed(rivals)}, with a table that fits too", False, advice))
+    if rest := [sheet for sheet in others if not fits(sheet) or sheet.hidden != first.hidden]:
+        readings.append(Reading(name, _listed(rest), used=False))
+    return first
+
+
+def _listed(sheets: list[Sheet]) -> str:
+    titles = [f"'{sheet.title}'" + " (hidden)" * sheet.hidden for sheet in sheets]
+    return f"the sheet{'s' * (len(sheets) > 1)} {first_few(titles)}"
+
+
+def _table(name: str, sheet: Sheet, is_header: IsHeader | None) -> Table:
+    rows, top = sheet.rows, _find_header(sheet.rows, is_header)
+    top = _first_full_row(rows) if top is None else top
+    if is_header and rows[top + 1 :] and _continues_header(rows[top], rows[top + 1]) and is_header(rows[top + 1].cells):
+        top += 1
+    header, body = rows[top].cells, rows[top + 1 :]
+    if not sheet.separator:  # in a workbook, a remark beside the table shifts no value
+        header = header + [""] * (_width(rows[top:]) - len(header))
+    for row in body:
         if any(row.cells[len(header) :]):
             raise ThalwegError(
-                f"{name} has more values than column names in {row}. If its numbers have decimal commas or its text "
-                "has commas, put those values in quotes, or separate the columns with semicolons."
+                f"{name} has more values than column names in {row}. If its numbers or its text have commas in them, "
+                "put those values in quotes, or separate the columns with semicolons."
             )
-    body = [Row(line, (cells + [""] * len(header))[: len(header)]) for line, cells in rows[top + 1 :]]
-    return Table(name, header, body)
+    return _padded(name, header, body, sheet)
+
+
+def _padded(name: str, header: list[str], body: list[Row], sheet: Sheet) -> Table:
+    """A few long rows among many short ones must not make a small file take much memory."""
+    given = len(header) + sum(len(row.cells) for row in body)
+    if len(header) > MOST_COLUMNS or len(header) * len(body) > min(MOST_PADDING + 10 * given, MOST_CELLS):
+        raise too_large(name)
+    rows = [Row(line, (cells + [""] * len(header))[: len(header)]) for line, cells in body]
+    return Table(name, header, rows, sheet.separator, sheet.formats_unknown)
+
+
+def _width(rows: list[Row]) -> int:
+    return max(len(row.cells) for row in rows)
+
+
+def _continues_header(upper: Row, lower: Row) -> bool:
+    """In a header of two rows, some names are merged over both."""
+    return any(above == below and any(map(str.isalpha, above)) for above, below in zip(upper.cells, lower.cells))
 
 
 def _find_header(rows: list[Row], is_header: IsHeader | None) -> int | None:
-    return next((place for place, row in enumerate(rows[:HEADER_WITHIN]) if is_header and is_header(row.cells)), None)
+    fitting = (k for k, row in enumerate(rows[:HEADER_WITHIN]) if is_header and is_header(row.cells[:MOST_COLUMNS]))
+    return next(fitting, None)
 
 
 def _first_full_row(rows: list[Row]) -> int:
     filled = [sum(map(bool, row.cells)) for row in rows]
     usual = Counter(reversed(filled)).most_common(1)[0][0]
     return next(place for place, count in enumerate(filled) if count >= usual)
-
-
-def _row(line: int, cells: list[str]) -> Row:
-    """Without what cannot be seen, and with each accent joined to its letter."""
-    cells = [unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip(" \t\r\n\u200b\ufeff") for cell in cells]
-    return Row(line, cells)
-
-
-# Text
-
-
-def _decoded(path: Path, name: str, encoding: str) -> str:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise ThalwegError(f"{name} cannot be read: {error.strerror}. Check the path, or close the file.") from error
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ThalwegError(f"{name} is a spreadsheet, not text. Give it its true extension, or save it as CSV.")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    for attempt in (encoding, "utf-8", locale.getpreferredencoding(False), "cp1252"):
-        with suppress(UnicodeError, LookupError):
-            return data.decode(attempt)
-    return data.decode("latin-1")
-
-
-def _split(text: str, name: str, is_header: IsHeader | None) -> list[Row]:
-    """By the separator under which there is a header, and most rows have the same several cells."""
-    text = re.sub(r"\r+\n|\r", "\n", text).strip("\ufeff\x1a").replace("\0", "")
-    text, separators = re.sub(r"(?m)^```.*", "", text), SEPARATORS  # as copied from a web page
-    if told := re.match(r'"?sep=(.)"?\n', text):  # Excel's
-        text, separators = text[told.end() - 1 :], told[1]
-
-    def fit(separator: str) -> tuple[bool, bool, int]:
-        rows = grids[separator]
-        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-        return (
-            _find_header(rows, is_header) is not None,
-            bool(widths) and separator != " ",
-            max(widths.values(), default=0),
-        )
-
-    grids = {separator: _rows(text, separator, name) for separator in separators}
-    separator = max(separators, key=fit)
-    rows = grids[separator]
-    if rows and text.count('"') % 2 and "\n" in rows[-1].cells[-1]:  # which has taken in all the rows below it
-        raise ThalwegError(f"{name} opens a quotation in line {rows[-1].line} and does not close it. Remove the quote.")
-    return rows
-
-
-def _rows(text: str, separator: str, name: str) -> list[Row]:
-    reader, rows, line = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), [], 1
-    try:
-        for cells in reader:
-            rows.append(_row(line, cells))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ThalwegError(f"{name} cannot be read as a table from line {line} on: {error}. Save it as CSV.") from error
-    return [row for row in rows if any(row.cells)]
-
-
-# Spreadsheets
-
-
-def _sheets(path: Path, name: str) -> list[tuple[str, list[Row]]]:
-    sheets = []
-    with configured(**WITHOUT_HEADERS), gdal_errors(f"{name} cannot be read as a spreadsheet", "It may be damaged."):
-        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-        for layer in map(dataset.GetLayer, range(dataset.GetLayerCount())):
-            rows = [_row(row.GetFID(), [row.GetFieldAsString(k) for k in range(row.GetFieldCount())]) for row in layer]
-            sheets.append((layer.GetName(), [row for row in rows if any(row.cells)]))
-    return sheets
