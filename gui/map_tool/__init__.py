@@ -1,1 +1,1 @@
-"""The map tool: a click gives a watershed. `session` ties the other modules together."""
+"""The map tool: the pointer and the panel with which a study is made."""

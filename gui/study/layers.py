@@ -1,0 +1,156 @@
+"""A study's tables as layers of the project, in one group."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from qgis.core import (
+    QgsDataProvider,
+    QgsLayerTree,
+    QgsLayerTreeGroup,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
+
+from ...algorithms.common.text import tr
+from ...core.errors import ThalwegError
+from ...core.units import Units
+from . import file, styles
+from .choices import Choices
+from .file import StudyFile
+from .links import RELIEF_PROPERTY, file_of
+
+STUDY_PROPERTY = "thalweg/study"  # of each of a study's layers: the units and the fields for which it was styled
+EDITABLE = (*file.INPUTS, file.SEGMENTS)
+REDRAW_MS = 200
+
+
+def studies_in_project() -> list[Path]:
+    """Their files, from the top of the list of layers down."""
+    listed = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+    files = [file_of(layer)[0] for layer in listed if layer is not None and layer.customProperty(STUDY_PROPERTY)]
+    return list(dict.fromkeys(filter(None, files)))
+
+
+def create_temporary(crs: str, choices: Choices) -> StudyFile:
+    """As an attachment, which QGIS saves with the project. So a study that has no home yet is not lost either."""
+    name = QgsProject.instance().createAttachedFile("study.gpkg")
+    if not name:
+        raise ThalwegError(tr("The study cannot be started. Check that the temporary folder's disk is not full."))
+    os.remove(name)  # GDAL makes its own
+    return StudyFile.create(Path(os.path.realpath(name)), crs, choices)
+
+
+def attachment_at(path: Path) -> str:
+    """The project's name for a temporary study; empty for a study that has a home."""
+    return next((name for name in QgsProject.instance().attachedFiles() if Path(os.path.realpath(name)) == path), "")
+
+
+class StudyLayers:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def all(self) -> list[tuple[str, QgsVectorLayer]]:
+        """Each after the name of its table. The user may have made a second layer of one."""
+        vectors = [layer for layer in QgsProject.instance().mapLayers().values() if isinstance(layer, QgsVectorLayer)]
+        return [(found[1], layer) for layer in vectors if (found := file_of(layer))[0] == self.path]
+
+    def of(self, table: str) -> QgsVectorLayer | None:
+        return next((layer for name, layer in self.all() if name == table), None)
+
+    def is_shown(self, table: str) -> bool:
+        layer = self.of(table)
+        node = None if layer is None else QgsProject.instance().layerTreeRoot().findLayer(layer)
+        return node is not None and bool(node.isVisible())
+
+    def reload(self, tables: Iterable[str]) -> None:
+        """After they were written."""
+        wanted = set(tables)
+        for table, layer in self.all():
+            if table in wanted:
+                layer.reload()
+                layer.updateExtents()
+                layer.triggerRepaint()
+                # A drawing that ends at this very moment leaves its old picture in the map's cache.
+                QTimer.singleShot(REDRAW_MS, lambda layer=layer: sip.isdeleted(layer) or layer.triggerRepaint())
+
+    def note_change(self) -> None:
+        """A temporary study lasts only if its project is saved, so QGIS must ask for that before it quits."""
+        if attachment_at(self.path):
+            QgsProject.instance().setDirty(True)
+
+    def show(self, tables: Iterable[str], units: int, title: str, group: QgsLayerTreeGroup | None = None) -> None:
+        """Adds the layers that the project lacks: beside the others, or else to `group`, or to a new one."""
+        wanted, known = set(tables), dict(self.all())
+        for table in filter(wanted.__contains__, styles.titles()):
+            if table not in known:
+                known[table] = self._add(table, self._group(title) if group is None else group)
+            layer = known[table]
+            before, now = layer.customProperty(STUDY_PROPERTY), f"{units},{layer.fields().count()}"
+            if layer.isValid() and before != now and not (before and table in file.INPUTS):
+                styles.dress(layer, table, Units(units), keep_symbols=bool(before))
+                layer.setCustomProperty(STUDY_PROPERTY, now)
+
+    def move_to(self, path: Path) -> None:
+        """The layers keep their ids and their styles."""
+        for table, layer in self.all():
+            if layer.isEditable():
+                layer.rollBack()  # nothing: a study with unsaved edits is not moved
+            subset = layer.subsetString()
+            layer.setDataSource(f"{path}|layername={table}", layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+            layer.setSubsetString(subset)
+        self._drop_attachment()
+        self.path = path
+        QgsProject.instance().setDirty(True)
+
+    def remove(self) -> None:
+        """With their group, if it holds nothing else."""
+        root, layers = QgsProject.instance().layerTreeRoot(), [layer for _, layer in self.all()]
+        groups = [node.parent() for node in map(root.findLayer, layers) if node is not None]
+        QgsProject.instance().removeMapLayers([layer.id() for layer in layers])
+        if groups and groups[0].parent() is not None and not groups[0].children():
+            groups[0].parent().removeChildNode(groups[0])
+        self._drop_attachment()
+
+    def _drop_attachment(self) -> None:
+        if name := attachment_at(self.path):
+            QgsProject.instance().removeAttachedFile(name)
+
+    def _group(self, title: str) -> QgsLayerTreeGroup:
+        root = QgsProject.instance().layerTreeRoot()
+        nodes = [node for _, layer in self.all() if (node := root.findLayer(layer)) is not None]
+        return nodes[0].parent() if nodes else root.insertGroup(0, title)
+
+    def _add(self, table: str, group: QgsLayerTreeGroup) -> QgsVectorLayer:
+        order = list(styles.titles())
+        above = {layer.id() for name, layer in self.all() if name in order[: order.index(table)]}
+        source = attachment_at(self.path) or self.path  # as QGIS spells it, or it would not know its own attachment
+        layer = QgsVectorLayer(f"{source}|layername={table}", styles.titles()[table], "ogr")
+        layer.setReadOnly(table not in EDITABLE)
+        QgsProject.instance().addMapLayer(layer, False)
+        listed = [node.layerId() if QgsLayerTree.isLayer(node) else None for node in group.children()]
+        place = max((index + 1 for index, other in enumerate(listed) if other in above), default=0)
+        group.insertLayer(place, layer).setExpanded(table == file.SEGMENTS)
+        if len(group.children()) == 1:
+            for expanded in (False, True):  # the list of layers could not open it while it was empty
+                group.setExpanded(expanded)
+        return layer
+
+
+def show_relief(dem: QgsRasterLayer) -> None:
+    """Just above the DEM, where it hides nothing that the DEM did not hide."""
+    project = QgsProject.instance()
+    node = project.layerTreeRoot().findLayer(dem)
+    if node is None or any(one.customProperty(RELIEF_PROPERTY) == dem.id() for one in project.mapLayers().values()):
+        return
+    relief = dem.clone()
+    relief.setName(tr("Shaded relief of {dem}").format(dem=dem.name()))
+    relief.setCustomProperty(RELIEF_PROPERTY, dem.id())
+    styles.shade(relief)
+    project.addMapLayer(relief, False)
+    node.parent().insertLayer(node.parent().children().index(node), relief).setExpanded(False)

@@ -1,0 +1,173 @@
+"""How a study's layers look. What the user draws has a casing, so that it shows on relief and on photographs alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsBilinearRasterResampler,
+    QgsEditorWidgetSetup,
+    QgsFillSymbol,
+    QgsHillshadeRenderer,
+    QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRasterLayer,
+    QgsSimpleLineSymbolLayer,
+    QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
+    QgsUnitTypes,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+
+from ...algorithms.common.outputs.design_styles import Looks
+from ...algorithms.common.outputs.styles import HUE_STEP, label
+from ...algorithms.common.text import tr
+from ...core.units import Units
+from . import corrections, file
+
+CULVERT, WALL, CUT, OUTLET = "#00d5e0", "#111111", "#ff6a00", "#e3170a"
+RELIEF_EXAGGERATION = 1.5
+NAME_OR_NUMBER = """coalesce(nullif("name", ''), $id)"""
+
+
+def titles() -> dict[str, str]:
+    """From the top of the map down."""
+    return {
+        file.OUTLETS: tr("Outlets"),
+        file.SNAPPED: tr("Snapped outlets"),
+        file.WALLS: tr("Walls"),
+        file.CULVERTS_USED: tr("Flow through culverts"),
+        file.CULVERTS: tr("Culverts"),
+        file.CUTS: tr("Automatic cuts"),
+        file.SEGMENTS: tr("Flow segments"),
+        file.CORRECTIONS: tr("Segment corrections"),
+        file.PATHS: tr("Longest flow paths"),
+        file.STREAMS: tr("Streams"),
+        file.BASINS: tr("Watersheds"),
+        file.FLOWS: tr("Design flows"),
+    }
+
+
+def dress(layer: QgsVectorLayer, table: str, units: Units, *, keep_symbols: bool) -> None:
+    """Headings and labels name the units, so they are set again when those change. The user's symbols then stay."""
+    symbols = layer.renderer().clone() if keep_symbols and layer.renderer() else None
+    looks = Looks(units)
+    styles: dict[str, Callable[[QgsVectorLayer], None]] = {
+        file.OUTLETS: _outlets,
+        file.SNAPPED: lambda layer: _snapped(layer, looks),
+        file.WALLS: lambda layer: _drawn(layer, WALL, "#ffffff"),
+        file.CULVERTS: lambda layer: _drawn(layer, CULVERT, "#00343a"),
+        file.CULVERTS_USED: _arrows,
+        file.CUTS: _cuts,
+        file.SEGMENTS: lambda layer: _segments(layer, looks),
+        file.CORRECTIONS: _corrections,
+        file.PATHS: looks.paths,
+        file.STREAMS: Looks(Units.METRIC).streams,
+        file.BASINS: lambda layer: _basins(layer, looks),
+        file.FLOWS: looks.flows,
+    }
+    styles[table](layer)
+    if symbols is not None:
+        layer.setRenderer(symbols)
+
+
+def shade(layer: QgsRasterLayer) -> None:
+    """Elevations are taken to be in the unit of the CRS, or in metres under degrees. It is only a picture."""
+    renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
+    degree = QgsUnitTypes.fromUnitToUnitFactor(layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+    renderer.setZFactor(RELIEF_EXAGGERATION / (degree if layer.crs().isGeographic() else 1))
+    layer.setRenderer(renderer)
+    layer.brightnessFilter().setBrightness(25)
+    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+    layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+
+
+def _outlets(layer: QgsVectorLayer) -> None:
+    marker = {"color": OUTLET, "outline_color": "#ffffff", "outline_width": "0.5", "size": "3.4"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(marker)))
+    _label_beside(layer, NAME_OR_NUMBER, OUTLET, "OrderedPositionsAroundPoint")
+    _alias(layer, fid=tr("Basin"), name=tr("Name"), cn=tr("Its own curve number"))
+
+
+def _snapped(layer: QgsVectorLayer, looks: Looks) -> None:
+    looks.outlets(layer)
+    marker = {"color": "#ffffff", "outline_color": OUTLET, "outline_width": "0.4", "size": "1.8"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(marker)))
+    layer.setLabelsEnabled(False)
+
+
+def _drawn(layer: QgsVectorLayer, colour: str, casing: str) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_cased(colour, casing, 1.1)))
+    _label_beside(layer, f"concat({NAME_OR_NUMBER}, '\\n ')", "#222222", "Horizontal")  # the blank line lifts it clear
+    _alias(layer, fid=tr("Number"), name=tr("Name"))
+
+
+def _arrows(layer: QgsVectorLayer) -> None:
+    """The lines run the way that the water does."""
+    head = {"name": "filled_arrowhead", "outline_color": "#00343a", "outline_width": "0.3", "color": CULVERT, "size": "4.2"}
+    arrow = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "placements": "LastVertex", "rotate": "1"})
+    arrow.setSubSymbol(QgsMarkerSymbol.createSimple(head))
+    symbol = _cased(CULVERT, "#00343a", 0.5)
+    symbol.appendSymbolLayer(arrow)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def _cuts(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_cased(CUT, "#4a1d00", 1.0)))
+    _alias(layer, depth=tr("Depth (m)"), length=tr("Length (m)"), area_km2=tr("Area drained (km²)"))
+
+
+def _segments(layer: QgsVectorLayer, looks: Looks) -> None:
+    """Only what can be corrected can be edited."""
+    looks.segments(layer)
+    form, table = layer.editFormConfig(), layer.attributeTableConfig()
+    for index, field in enumerate(layer.dataProvider().fields()):
+        form.setReadOnly(index, field.name() not in corrections.CORRECTABLE)
+    layer.setEditFormConfig(form)
+    layer.setEditorWidgetSetup(layer.fields().indexOf(corrections.AS_WRITTEN), QgsEditorWidgetSetup("Hidden", {}))
+    table.update(layer.fields())
+    table.setColumnHidden([column.name for column in table.columns()].index(corrections.AS_WRITTEN), True)
+    layer.setAttributeTableConfig(table)
+
+
+def _corrections(layer: QgsVectorLayer) -> None:
+    """A glow under the segments, which is left by itself if the path moves away."""
+    line = {"color": "255,235,0,170", "width": "3.2", "capstyle": "round", "joinstyle": "round"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(line)))
+    _alias(layer, basin_id=tr("Basin"), kind=tr("Kind of flow"), n=tr("Manning's n"), paved=tr("Paved"))
+    _alias(layer, flow_area=tr("Flow area"), perimeter=tr("Wetted perimeter"), unit=tr("Unit of length"))
+
+
+def _basins(layer: QgsVectorLayer, looks: Looks) -> None:
+    """The fill is light, so that the ground shows through. The outlet carries the name."""
+    looks.basins(layer)
+    symbol: QgsFillSymbol = layer.renderer().symbol()
+    fill = QgsProperty.fromExpression(f'color_hsla(floor("basin_id" * {HUE_STEP}) % 360, 75, 60, 50)')
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyFillColor, fill)
+    symbol.symbolLayer(0).setStrokeWidth(0.4)
+
+
+def _cased(colour: str, casing: str, width: float) -> QgsLineSymbol:
+    ends = {"capstyle": "round", "joinstyle": "round"}
+    symbol = QgsLineSymbol.createSimple({"color": casing, "width": str(width + 0.7), **ends})
+    symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create({"color": colour, "width": str(width), **ends}))
+    return symbol
+
+
+def _label_beside(layer: QgsVectorLayer, expression: str, colour: str, placement: str) -> None:
+    label(layer, expression, colour, least_mm=0)
+    settings: Any = layer.labeling().settings()
+    placements = Qgis.LabelPlacement if Qgis.QGIS_VERSION_INT >= 32600 else QgsPalLayerSettings.Placement
+    settings.placement, settings.dist, settings.priority = getattr(placements, placement), 2.2, 10
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+
+
+def _alias(layer: QgsVectorLayer, **aliases: str) -> None:
+    for name, alias in aliases.items():
+        layer.setFieldAlias(layer.fields().indexOf(name), alias)
