@@ -12,7 +12,6 @@ from ..engine.storage import Storage
 from ..grid.metric import Metric
 from ..run import Run
 from .breaching.breach import Breach
-from .breaching.ditches import Ditches
 from .culverts.culvert import Culvert, Laid
 from .culverts.ends import Siting
 from .culverts.loops import Loops
@@ -44,14 +43,14 @@ class Conditioning:
             self._breach = Breach(width_m, height_m, unit_m, ground.breach_reach_m, everywhere)
         self._storage = Storage(run.plan.waiting, run.storage.parent)
         run.engine.cleanup.callback(self._storage.close)
-        self._sheets = DemTiles.open(heights, self._storage, self._breach.halo if self._breach else 0, run)
+        self._dem_tiles = DemTiles.open(heights, self._storage, self._breach.halo if self._breach else 0, run)
 
-    def apply(self, ditches: Ditches | None) -> Conditioned:
-        ground, run, self._ditches = self._ground, self._run, ditches
+    def apply(self) -> Conditioned:
+        ground, run = self._ground, self._run
         marks, culverts = self._marks(), []
         if layer := ground.culverts:
             with run.part(0.25):
-                culverts = Siting(self._sheets, marks, self._cell_m, self._unit_m).culverts(
+                culverts = Siting(self._dem_tiles, marks, self._cell_m, self._unit_m).culverts(
                     layer, ground.culverts_as_drawn, run
                 )
         if not layer or not culverts:
@@ -117,12 +116,12 @@ class Conditioning:
             return Routed(water, marks, Shelf(self._storage), run)
 
     def _settle(self, marks: Marks, share: float) -> Water:
-        dem_tiles, run = self._sheets, self._run
+        dem_tiles, run = self._dem_tiles, self._run
         with run.part(share):
             if not self._breach:
                 return Water.settle(dem_tiles, lambda _: dem_tiles.as_given, marks, self._fill, run)
             with run.part(0.6):
-                readers = self._breach.cut(dem_tiles, marks, self._ditches, run)
+                readers = self._breach.cut(dem_tiles, marks, run)
             water = Water.settle(dem_tiles, readers.__getitem__, marks, self._fill, run)
             dem_tiles.clear("cut")
             return water

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from osgeo import ogr
 
 from ..d8.outlets.swallowing import Swallowed, lacks_direction
-from ..d8.streams import stream_cells
 from ..d8.sweep.discs import Discs
 from ..d8.sweep.explore import Explorer
 from ..d8.sweep.survey import Survey
@@ -29,10 +27,9 @@ from ..units import ZUnit
 from ..write.rasters.sink import Sink
 from ..write.vectors.features import Features
 from .breaching.cuts import find_cuts
-from .breaching.ditches import ROUGH_CELL_M, STREAM_KM2, Ditches, Rough
 from .conditioning import Conditioning, middle_cell_m
 from .culverts.culvert import SURVEY_ERROR_M, Culvert
-from .drawn.ground import FINE_CELL_M, Depressions, Ground, Shapes
+from .drawn.ground import Ground, Shapes
 from .drawn.shapes import warn_of
 from .outputs import DirectionOutputs, flow_of
 from .surface.heights import Heights
@@ -75,12 +72,8 @@ def route(
     needed = {*keep, *(["d8"] if ground.culverts or holes.tiles else []), *(["d8", "change"] if cuts else [])}
     results = DirectionOutputs(dem, sinks or {}, needed, run)
     with run.part(0.7 if cuts else 0.95):
-        ditches = None
-        if fill and ground.breaches(cell_m) and cell_m <= FINE_CELL_M:
-            with run.part(0.1):
-                ditches = _find_ditches(Rough(heights, unit_m, max(round(ROUGH_CELL_M / cell_m), 2)), ground, run)
         with run.part(0.8):
-            done = conditioning.apply(ditches)
+            done = conditioning.apply()
         kept = results.write(done.routed, metric)
 
     if ground.culverts and done.culverts:
@@ -104,26 +97,6 @@ def _find_holes(dem: Raster, tiling: Tiling, run: Run) -> Holes:
 
 def _lacks_height(dem: Raster, window: Window) -> np.ndarray:
     return is_missing(dem.read(window), dem.meaning)
-
-
-def _find_ditches(rough: Rough, ground: Ground, run: Run) -> Ditches | None:
-    """None where no stream is cut through a bank."""
-    dem, metric = run.inputs.open(rough), Metric.of(rough.grid)
-    with run.part(0.6):
-        results = DirectionOutputs(dem, {}, ["d8", "change"], run)
-        conditioning = Conditioning(
-            Heights(dem), metric, 1.0, Ground(Depressions.BREACH, ground.breach_reach_m), True, run
-        )
-        with run.part(0.8):
-            routed = conditioning.apply(None).routed
-        kept = results.write(routed, metric)
-    flow = flow_of(kept["d8"])
-    cuts = find_cuts(flow, Surface(kept["change"]), metric, run, STREAM_KM2)
-    if not len(cuts):
-        return None
-    inlets = np.array([ogr.CreateGeometryFromWkb(line).GetPoint_2D(0) for line in cuts.geometries()])
-    crossings = np.column_stack(np.divmod(rough.grid.cells_at(*inlets.T), rough.grid.cols))
-    return Ditches(stream_cells(flow, metric, STREAM_KM2, run), crossings, rough.factor, middle_cell_m(metric)[::-1])
 
 
 def _warn_of_dry(culverts: list[Culvert], layer: Shapes, flow: Flow, metric: Metric, run: Run) -> None:

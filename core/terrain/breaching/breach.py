@@ -27,8 +27,6 @@ from ..flats.steps import find_flats
 from ..surface.marks import WALL_HEIGHT, Marks
 from ..surface.tiles import DemTiles, Reader
 from . import search
-from .cuts import DEEP_M
-from .ditches import Ditches
 from .mapped_streams import corridor_on, detours_from, groove
 from .search import DRAIN, Box, Frontier, Terrain, halves
 
@@ -61,17 +59,17 @@ class Breach:
         """How many cells beyond a tile its ponds can lie and search."""
         return self._cells(self.reach_m) + max(BLOCK_SIDE, search.SMALL_POND) + 4
 
-    def cut(self, dem_tiles: DemTiles, marks: Marks, ditches: Ditches | None, run: Run) -> list[Reader]:
+    def cut(self, dem_tiles: DemTiles, marks: Marks, run: Run) -> list[Reader]:
         """For each tile, the way to its breached heights."""
         tiling, around = dem_tiles.tiling, self.halo + self._cells(corridor_on(self.width_m, self.height_m))
-        near = [(marks.near(w.grown(around)), ditches and ditches.near(w.grown(around))) for w in tiling.windows()]
-        jobs: list[Job] = list(enumerate(near))
+        near = [marks.near(window.grown(around)) for window in tiling.windows()]
+        jobs: list[Job] = [(number, (theirs,)) for number, theirs in enumerate(near)]
         found = dict(run.map(partial(self._cut_small, dem_tiles), tiling, jobs, share=0.9))
         cuts = [tile.beyond for tile in found.values()]
 
         ponds = _closed_ponds(dem_tiles, found, run)
         best: dict[int, tuple[float, int, _Cuts]] = {}
-        jobs = [(number, (*near[number], theirs)) for number, theirs in ponds.items()]
+        jobs = [(number, (near[number], theirs)) for number, theirs in ponds.items()]
         for _, ways in run.map(partial(self._cut_large, dem_tiles), tiling, jobs, share=0.9):
             for pond, way in ways.items():
                 best[pond] = min(way, best.get(pond, way), key=lambda way: way[:2])
@@ -84,8 +82,8 @@ class Breach:
     def _cells(self, metres: float) -> int:
         return math.ceil(metres / min(self.width_m, self.height_m))
 
-    def _cut_small(self, dem_tiles: DemTiles, tile: Tile, marks: Marks, ditches: Ditches | None) -> _Found:
-        window, terrain, frontier = self._open(dem_tiles, tile, marks, ditches)
+    def _cut_small(self, dem_tiles: DemTiles, tile: Tile, marks: Marks) -> _Found:
+        window, terrain, frontier = self._open(dem_tiles, tile, marks)
         box, pond = _box(tile, window), tile.scratch("queue", np.uint32, extra=search.SMALL_POND + 8)
         cut, parts = terrain.heights.copy(), np.empty((tile.window.size, 2), np.int64)
         firsts, exits = parts[: search.breach_small_ponds(*halves(terrain, frontier), box, pond, cut, parts)].T.copy()
@@ -103,10 +101,10 @@ class Breach:
         return _Found((_cells_of(beyond, window, tile), cut.ravel()[beyond]), firsts, exits > 0, rim)
 
     def _cut_large(
-        self, dem_tiles: DemTiles, tile: Tile, marks: Marks, ditches: Ditches | None, ponds: dict[int, np.ndarray]
+        self, dem_tiles: DemTiles, tile: Tile, marks: Marks, ponds: dict[int, np.ndarray]
     ) -> dict[int, tuple[float, int, _Cuts]]:
         """Given each pond's parts. For those that find a way: its cost, the cell that settles a tie, and the cut."""
-        window, terrain, frontier = self._open(dem_tiles, tile, marks, ditches)
+        window, terrain, frontier = self._open(dem_tiles, tile, marks)
         blocks = -(window.row % BLOCK_SIDE), -(window.col % BLOCK_SIDE), BLOCK_SIDE
         floors = _floors(terrain, window, self._cells(self.reach_m) // BLOCK_SIDE + 1)
         queues = tile.scratch("queue", np.uint32), np.empty(BLOCK_SIDE**2, np.uint32)
@@ -120,7 +118,7 @@ class Breach:
         return ways
 
     def _open(
-        self, dem_tiles: DemTiles, tile: Tile, marks: Marks, ditches: Ditches | None
+        self, dem_tiles: DemTiles, tile: Tile, marks: Marks
     ) -> tuple[Window, Terrain, Frontier]:
         window = tile.window.grown(self.halo).overlap(dem_tiles.tiling.grid.window.grown(1))
         heights, marked = dem_tiles.heights.read(window, tile), marks.within(window)
@@ -131,16 +129,8 @@ class Breach:
         kinds.flat[marked.drains] = DRAIN
         detours = detours_from(marks, window, self.width_m, self.height_m)
         lengths = np.hypot(ROW_STEP * self.height_m, COL_STEP * self.width_m).astype(np.float32)
-        rules = (
-            float(self.reach_m),
-            np.float32(LITTLE_M / self.unit_m),
-            np.float32(DEEP_M / self.unit_m),
-            self.everywhere,
-        )
-        denied = ditches.within(window) if ditches else np.zeros(window.shape, bool)
-        if marks.has_streams:
-            denied &= detours == search.FAR
-        flat = heights.ravel(), kinds.ravel(), detours.ravel(), denied.ravel()
+        rules = float(self.reach_m), np.float32(LITTLE_M / self.unit_m), self.everywhere
+        flat = heights.ravel(), kinds.ravel(), detours.ravel()
         terrain = Terrain(*flat, offsets(window.cols), lengths, window.cols, *rules)
 
         more = max(window.size - tile.padded.size, 0)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...jit.kernels import inner, kernel
 from ..surface.marks import WALL_HEIGHT
+from .heap import pop, push
 
 SMALL_POND = 32  # cells
 # A cell's kind is a set of these bits.
@@ -29,13 +30,11 @@ class Terrain(NamedTuple):
     heights: np.ndarray
     kinds: np.ndarray
     detours: np.ndarray  # by how many hundredths a step costs more, for lying off a mapped stream
-    ditches: np.ndarray  # the cells from which no deep cut starts
     neighbours: np.ndarray
     lengths: np.ndarray  # of the eight steps, in metres
     stride: int
     reach_m: float
     little: np.float32  # in the unit of the heights
-    deep: np.float32  # and so is this
     everywhere: bool  # or else only ponds near a mapped stream are breached
 
 
@@ -92,7 +91,7 @@ def breach_small_ponds(
                     continue
             level = heights[cell]
             at = _search(terrain, frontier, pond, whole, cell, np.float32(np.inf))[0]
-            if at == NOWHERE or _is_denied(terrain, frontier, at, level):
+            if at == NOWHERE:
                 continue
             while frontier.came[at] != SOURCE:
                 at -= terrain.neighbours[frontier.came[at]]
@@ -150,8 +149,7 @@ def breach_large_pond(
             at, cost = _search(terrain, frontier, piece, size, NOWHERE, np.nextafter(best, np.float32(np.inf)))
             if at != NOWHERE and (cost < best or first < start):
                 best, start, count = cost, first, 0
-                denied = _is_denied(terrain, frontier, at, terrain.heights[cell])
-                while not denied and frontier.came[at] != SOURCE:
+                while frontier.came[at] != SOURCE:
                     at -= terrain.neighbours[frontier.came[at]]
                     way[count] = at
                     count += 1
@@ -179,7 +177,7 @@ def _search(
     for k in range(size):
         if terrain.everywhere or detours[pond[k]] != FAR:
             costs[pond[k]], came[pond[k]], origins[pond[k]], touched[seen] = 0, SOURCE, pond[k], pond[k]
-            _push(heap, waiting, np.uint64(pond[k]))
+            push(heap, waiting, np.uint64(pond[k]))
             waiting, seen = waiting + 1, seen + 1
 
     width, height, longest = terrain.lengths[0], terrain.lengths[2], terrain.lengths[1]
@@ -187,7 +185,7 @@ def _search(
     while waiting:
         cell, bits = np.uint32(heap[0]), np.uint32(heap[0] >> np.uint64(32))
         waiting -= 1
-        _pop(heap, waiting)
+        pop(heap, waiting)
         if bits != frontier.cost_bits[cell]:
             continue
         so_far, origin = costs[cell], origins[cell]
@@ -214,21 +212,11 @@ def _search(
             touched[seen] = other
             seen += costs[other] == np.inf
             costs[other], origins[other] = cost, origin
-            _push(heap, waiting, np.uint64(frontier.cost_bits[other]) << np.uint64(32) | np.uint64(other))
+            push(heap, waiting, np.uint64(frontier.cost_bits[other]) << np.uint64(32) | np.uint64(other))
             waiting += 1
     for k in range(seen):
         costs[touched[k]] = np.inf
     return end, bound
-
-
-@inner
-def _is_denied(terrain: Terrain, frontier: Frontier, end: int, level: float) -> bool:
-    """Whether the way just found is a deep cut from a ditch."""
-    deep = False
-    while frontier.came[end] != SOURCE:
-        end -= terrain.neighbours[frontier.came[end]]
-        deep |= terrain.heights[end] - level > terrain.deep
-    return deep and terrain.ditches[end]
 
 
 @inner
@@ -271,25 +259,3 @@ def _gather(terrain: Terrain, start: int, mark: int, box: Box, most: int, pond: 
 def _holds(box: Box, cell: int, stride: int) -> np.bool_:
     row = np.int64(np.uint32(cell) // np.uint32(stride))
     return (box[0] <= row) & (row < box[1]) & (box[2] <= cell - row * stride) & (cell - row * stride < box[3])
-
-
-@inner
-def _push(heap: np.ndarray, size: int, key: np.uint64) -> None:
-    hole = np.uint32(size)
-    while hole and heap[np.uint32((hole - 1) >> 1)] > key:
-        heap[hole] = heap[np.uint32((hole - 1) >> 1)]
-        hole = np.uint32((hole - 1) >> 1)
-    heap[hole] = key
-
-
-@inner
-def _pop(heap: np.ndarray, last: int) -> None:
-    """Drop the least key: the one at the place `last` sinks from the top in its stead."""
-    key, hole, child = heap[np.uint32(last)], np.uint32(0), np.uint32(1)
-    while child < last:
-        child = np.uint32(child + (heap[np.uint32(child + 1)] < heap[child]))
-        if heap[child] >= key:
-            break
-        heap[hole] = heap[child]
-        hole, child = child, np.uint32(2 * child + 1)
-    heap[hole] = key

@@ -71,7 +71,7 @@ class Marks:
         """All that a task for this window needs to be sent."""
         if not self.runs.size:
             return self
-        rows = np.array([window.row, window.row + window.rows])
+        rows = np.array([window.row, window.row + window.rows], np.int64)
         runs = self.runs[slice(*np.searchsorted(self.runs["first"], rows * self.cols))]
         cols = runs["first"] % self.cols
         return replace(self, runs=runs[(cols < window.col + window.cols) & (cols + runs["length"] > window.col)])

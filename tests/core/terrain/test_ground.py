@@ -69,13 +69,10 @@ def two_valleys():
     return z
 
 
-def test_a_hollow_beside_a_stream_drains_along_the_ditch_and_a_hollow_alone_is_cut():
+def test_a_hollow_is_cut_whether_or_not_a_larger_stream_is_cut_nearby():
     routed = Routed(two_valleys(), BREACH)
-    assert [crossing(routed, (50, col), 200) for col in (100, 225)] == [100, 100]
+    assert [crossing(routed, (50, col), 200) for col in (100, 225)] == [100, 225]
     assert_array_equal(Routed(two_valleys(), BREACH, tile_side=50).codes, routed.codes)
-    alone = two_valleys()[:, 199:]
-    alone[:205, 0] = 130
-    assert crossing(Routed(alone, BREACH), (50, 26), 200) == 26
 
 
 @pytest.mark.parametrize("unit", [1, FOOT])
