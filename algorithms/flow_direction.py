@@ -83,15 +83,13 @@ class FlowDirection(Tool):
         ]
 
     def compute(self, job: Job) -> None:
-        ground, z_unit = job.ground, core.ZUnit(job.choice("Z_UNIT"))
-        unit_matters = z_unit or ground.depressions or ground.culverts or ground.mapped_streams
         routed = core.flow_direction(
-            core.Dem(job.input, z_unit) if unit_matters else job.input,
+            core.Dem(job.input, core.ZUnit(job.choice("Z_UNIT"))),
             job.path("OUTPUT"),
             fill=job.flag("FILL"),
             dinf=job.path("DINF") or False,
             filled=job.path("FILLED") or False,
-            ground=ground,
+            ground=job.ground,
             change=job.path("CHANGE") or False,
             cuts=job.wants("CUTS"),
             run=job.run,

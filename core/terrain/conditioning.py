@@ -17,8 +17,9 @@ from .culverts.ends import Siting
 from .culverts.loops import Loops
 from .drawn.ground import Ground, Shapes
 from .drawn.shapes import cells_under, read_lines, runs_under, warn_of
-from .filling.fill import Water
-from .flats.seams import Routed
+from .filling.fill import WaterLevels
+from .flats.least_cost import FollowGround
+from .flats.seams import ResolvedFlats
 from .surface.heights import Heights
 from .surface.marks import CHANNEL, MAPPED, SINK, WALL, Marks
 from .surface.tiles import DemTiles
@@ -26,7 +27,7 @@ from .surface.tiles import DemTiles
 
 @dataclass(frozen=True)
 class Conditioned:
-    routed: Routed
+    routed: ResolvedFlats
     culverts: list[Culvert]  # those that are in it
     treatment: list[str]  # what was done, in sentences
 
@@ -68,7 +69,9 @@ class Conditioning:
             marks = marks.plus(SINK, *runs_under(ground.sinks, grid, run))
         return marks
 
-    def _route_through(self, culverts: list[Culvert], layer: Shapes, marks: Marks) -> tuple[Routed, list[Culvert]]:
+    def _route_through(
+        self, culverts: list[Culvert], layer: Shapes, marks: Marks
+    ) -> tuple[ResolvedFlats, list[Culvert]]:
         """A culvert whose water comes back is left out. That changes the filling, and so the others' water too."""
         run, left_out = self._run, []
         while True:
@@ -100,7 +103,7 @@ class Conditioning:
                 f"{self._metric.grid.place(min(hidden))}."
             )
 
-    def _route(self, marks: Marks, share: float) -> Routed:
+    def _route(self, marks: Marks, share: float) -> ResolvedFlats:
         run = self._run
         with run.part(share):
             water = self._settle(marks, 0.75)
@@ -113,16 +116,17 @@ class Conditioning:
                     f"{self._metric.grid.place(water.enclosed[0])}."
                 )
                 water = self._settle(marks, 0.5)
-            return Routed(water, marks, Shelf(self._storage), run)
+            follow = FollowGround(self._metric, self._unit_m) if self._ground.flats_follow_ground else None
+            return ResolvedFlats(water, marks, Shelf(self._storage), run, follow)
 
-    def _settle(self, marks: Marks, share: float) -> Water:
+    def _settle(self, marks: Marks, share: float) -> WaterLevels:
         dem_tiles, run = self._dem_tiles, self._run
         with run.part(share):
             if not self._breach:
-                return Water.settle(dem_tiles, lambda _: dem_tiles.as_given, marks, self._fill, run)
+                return WaterLevels.settle(dem_tiles, lambda _: dem_tiles.as_given, marks, self._fill, run)
             with run.part(0.6):
                 readers = self._breach.cut(dem_tiles, marks, run)
-            water = Water.settle(dem_tiles, readers.__getitem__, marks, self._fill, run)
+            water = WaterLevels.settle(dem_tiles, readers.__getitem__, marks, self._fill, run)
             dem_tiles.clear("cut")
             return water
 
@@ -133,6 +137,8 @@ class Conditioning:
         if breach:
             which = "Depressions" if breach.everywhere else "Depressions near the mapped streams"
             said = [f"{which} are breached by the cheapest cut within {breach.reach_m:g} m; the rest are {filling}."]
+        if self._fill and ground.flats_follow_ground:
+            said.append("Flow across filled depressions follows the ground beneath the fill.")
         if ground.culverts:
             count = sum(len(set(culvert.labels)) for culvert in culverts)
             way = "as they are drawn" if ground.culverts_as_drawn else "from the end where water would stand higher"

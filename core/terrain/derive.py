@@ -60,10 +60,9 @@ def route(
     """Write some of the results that `layout_of` names to `sinks`, and `keep` some. The run has opened the DEM."""
     metric = run.inputs.metric(dem)
     cell_m = max(middle_cell_m(metric))
-    measures = cuts or ground.culverts or ground.mapped_streams or ground.breaches(cell_m)
     if cuts and not (ground.breaches(cell_m) or ground.mapped_streams):
         run.warn(f"{dem.name} is not breached, so there are no cuts. Set DEPRESSIONS to breach for them.")
-    metres = z_unit_metres(dem, z_unit, run.journal) if measures else 1.0  # in a unit of the elevations
+    metres = z_unit_metres(dem, z_unit, run.journal) if ground.needs_height_unit else 1.0  # in a unit of the elevations
     unit_m, tiling = metres * abs(dem.meaning.scale), run.tiling(dem.grid)
     holes = Holes(tiling, {}) if ground.cross_voids else _find_holes(dem, tiling, run)
     heights = Heights(with_voids_filled(dem, run) if ground.cross_voids else dem)

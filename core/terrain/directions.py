@@ -54,7 +54,9 @@ def flow_direction(
     """
     z_unit, ground = Dem.of(dem).z_unit, ground or Ground()
     with run or Run() as run:
-        raster = open_dem(dem, run.inputs)
+        # Heights that seem to be in another unit are worth a warning only if the unit was chosen or will be used.
+        given = Dem.of(dem)
+        raster = open_dem(given if z_unit or ground.needs_height_unit else given.raster, run.inputs)
         if filled and not fill and not ground.depressions and not ground.mapped_streams:
             run.warn(f"Filling is off, so the filled DEM is a copy of {raster.name}, with all its depressions.")
         targets = {"d8": True if output is None else output, "dinf": dinf, "filled": filled, "change": change}

@@ -59,7 +59,9 @@ class Aim:
             return None
         around = QgsRectangle(self.point, self.point).buffered(self._reach)
         lines = [feature.geometry() for feature in layer.getFeatures(around)]
-        return min((one for one in lines if one.distance(self._here) <= self._reach), key=self._here.distance, default=None)
+        return min(
+            (one for one in lines if one.distance(self._here) <= self._reach), key=self._here.distance, default=None
+        )
 
     def outlet(self) -> QgsGeometry:
         """On a stream that is shown, if one is in reach. Zoomed out, a pixel is more than snapping reaches."""

@@ -13,8 +13,8 @@ from ... import core
 from ...algorithms.common.inputs.vectors import plain
 from ...algorithms.common.text import tr
 from ...core.point_watershed import AS_IT_COMES
-from ...core.read.rasters.class_maps import ClassesLike
 from ...core.read.rainfall.typed import typed_depths
+from ...core.read.rasters.class_maps import ClassesLike
 from . import file
 from .choices import Choices
 from .file import Inputs
@@ -87,7 +87,9 @@ def flow_design(choices: Choices, folder: Path) -> core.FlowDesign | None:
 def segment_edits(request: Request) -> core.Features | None:
     rows = list(request.inputs.tables[file.CORRECTIONS].values())
     fields = file.INPUTS[file.CORRECTIONS].fields
-    columns = {name: np.array([row[name] for row in rows], float if fields[name] is float else object) for name in fields}
+    columns = {
+        name: np.array([row[name] for row in rows], float if fields[name] is float else object) for name in fields
+    }
     return core.Features("LineString", columns, lambda: [row.wkb for row in rows], request.file.crs) if rows else None
 
 

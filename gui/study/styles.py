@@ -110,7 +110,13 @@ def _drawn(layer: QgsVectorLayer, colour: str, casing: str) -> None:
 
 def _arrows(layer: QgsVectorLayer) -> None:
     """The lines run the way that the water does."""
-    head = {"name": "filled_arrowhead", "outline_color": "#00343a", "outline_width": "0.3", "color": CULVERT, "size": "4.2"}
+    head = {
+        "name": "filled_arrowhead",
+        "outline_color": "#00343a",
+        "outline_width": "0.3",
+        "color": CULVERT,
+        "size": "4.2",
+    }
     arrow = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "placements": "LastVertex", "rotate": "1"})
     arrow.setSubSymbol(QgsMarkerSymbol.createSimple(head))
     symbol = _cased(CULVERT, "#00343a", 0.5)

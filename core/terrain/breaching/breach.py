@@ -22,7 +22,7 @@ from ...errors import ThalwegError
 from ...grid.compass import COL_STEP, ROW_STEP, offsets
 from ...grid.lattice import Window
 from ...run import Run
-from ..filling.lakes import Passes
+from ..filling.spill_graph import SpillGraph
 from ..flats.steps import find_flats
 from ..surface.marks import WALL_HEIGHT, Marks
 from ..surface.tiles import DemTiles, Reader
@@ -117,9 +117,7 @@ class Breach:
                 ways[pond] = cost, int(_cells_of(np.array(start), window, tile)), cuts
         return ways
 
-    def _open(
-        self, dem_tiles: DemTiles, tile: Tile, marks: Marks
-    ) -> tuple[Window, Terrain, Frontier]:
+    def _open(self, dem_tiles: DemTiles, tile: Tile, marks: Marks) -> tuple[Window, Terrain, Frontier]:
         window = tile.window.grown(self.halo).overlap(dem_tiles.tiling.grid.window.grown(1))
         heights, marked = dem_tiles.heights.read(window, tile), marks.within(window)
         marked.raise_walls(heights)
@@ -170,9 +168,9 @@ def _closed_ponds(dem_tiles: DemTiles, found: dict[int, _Found], run: Run) -> di
         count += tile.firsts.size
     # Parts join as lakes do: they are all at one level, and an exit is a pass to the outside.
     dtype = dem_tiles.heights.dtype
-    passes = [Passes(exits, np.zeros(len(exits), dtype)) for exits in pairs]
-    passes += [Passes.find(np.where(seam > 0, 0, np.nan).astype(dtype), seam, last_row=0) for seam in rims.seams()]
-    ponds, levels = Passes.of_all(passes).lakes(count, run.check)
+    passes = [SpillGraph(exits, np.zeros(len(exits), dtype)) for exits in pairs]
+    passes += [SpillGraph.find(np.where(seam > 0, 0, np.nan).astype(dtype), seam, last_row=0) for seam in rims.seams()]
+    ponds, levels = SpillGraph.of_all(passes).lakes(count, run.check)
     closed = {}
     for number, parts in numbers.items():
         if (kept := np.flatnonzero(levels[parts] == np.inf)).size:

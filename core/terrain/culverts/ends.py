@@ -12,8 +12,8 @@ from ...grid.lattice import Window
 from ...run import Run
 from ..drawn.ground import Shapes
 from ..drawn.shapes import Line, read_lines, warn_of
-from ..filling.fill import probe_passes
-from ..filling.lakes import Passes
+from ..filling.fill import spill_graph_of
+from ..filling.spill_graph import SpillGraph
 from ..surface.marks import WALL, WALL_HEIGHT, Marks
 from ..surface.tiles import DemTiles
 from .cells import chain_of, share_outfalls, with_crossings, with_gaps
@@ -135,7 +135,7 @@ class Siting:
         That can mislead, where the pond behind the next road down stands higher still. So if the outlet that it picks
         is dammed deeply with only its own culvert shut, those levels count instead.
         """
-        passes, sources = probe_passes(self.dem_tiles, self.marks, np.array(list(cells.values()), np.int64), run)
+        passes, sources = spill_graph_of(self.dem_tiles, self.marks, np.array(list(cells.values()), np.int64), run)
         source, count = dict(zip(cells, sources.tolist())), int(sources.max()) + 1
         nodes = [(k, node) for k, network in enumerate(networks) for node in network.nodes()]
         lowest = [min(network.nodes(), key=heights.__getitem__) for network in networks]
@@ -144,7 +144,7 @@ class Siting:
         sills = np.array([heights[node] for _, node in nodes], passes.levels.dtype)
 
         def water(opened: np.ndarray) -> np.ndarray:
-            return Passes.of_all([passes, Passes(pairs[opened], sills[opened])]).lakes(count, run.check)[1]
+            return SpillGraph.of_all([passes, SpillGraph(pairs[opened], sills[opened])]).lakes(count, run.check)[1]
 
         def rank(network: Network, levels: np.ndarray) -> dict[int, Rank]:
             return {node: (max(float(levels[source[node]]), heights[node]), heights[node]) for node in network.nodes()}

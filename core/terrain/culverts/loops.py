@@ -7,17 +7,15 @@ down from an inlet need be followed only until it is below that inlet: for most 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
-from ...engine.tiling import Tile
 from ...grid.compass import COL_STEP, ROW_STEP
 from ...grid.metric import Metric
 from ...run import Run
 from ..descent import NODATA_CODE, PIT_CODE, descend
-from ..flats.seams import Routed
-from ..surface.tiles import DemTiles
+from ..flats.seams import ResolvedFlats
 from .culvert import Culvert, Laid
 
 
@@ -29,18 +27,18 @@ class Loops:
     narrow: dict[int, int]
 
     @classmethod
-    def find(cls, culverts: list[Culvert], laid: Laid, routed: Routed, metric: Metric, run: Run) -> Loops:
+    def find(cls, culverts: list[Culvert], laid: Laid, routed: ResolvedFlats, metric: Metric, run: Run) -> Loops:
         dem_tiles, grid = routed.dem_tiles, metric.grid
         owners = {inlet: culvert for culvert in culverts for inlet in culvert.inlets if inlet in laid.onward}
         ends = np.array([(inlet, laid.end_of(inlet)) for inlet in owners], np.int64).reshape(-1, 2)
-        heights = dem_tiles.sample(ends.ravel(), run, lambda _: partial(_filled, dem_tiles)).reshape(-1, 2)
+        heights = dem_tiles.sample(ends.ravel(), run, "filled").reshape(-1, 2)
 
         @lru_cache(maxsize=4)
         def look_at(number: int) -> tuple[np.ndarray, np.ndarray]:
             run.check()
-            tile, levelled = dem_tiles.tiling.tile(number), routed.tile(number)
-            z, counts = levelled.load(tile)
-            return tile.inner(z), descend(z, counts, levelled.marks.within(tile.padded), metric, tile, False)[0]
+            tile, resolved = dem_tiles.tiling.tile(number), routed.tile(number)
+            z, distances = resolved.load(tile)
+            return tile.inner(z), descend(z, distances, resolved.marks.within(tile.padded), metric, tile, False)[0]
 
         narrow = {}
         returning: set[Culvert] = set()
@@ -64,7 +62,3 @@ class Loops:
                 (returning if cell == inlet else circling).add(owners[inlet])
         # One that only feeds a loop is to blame if no other is: its pipe then runs in a ring with others.
         return cls([culvert for culvert in culverts if culvert in (returning or circling)], narrow)
-
-
-def _filled(dem_tiles: DemTiles, tile: Tile) -> np.ndarray:
-    return dem_tiles.get("filled", tile.number)

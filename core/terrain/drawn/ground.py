@@ -73,6 +73,11 @@ class Ground:
             return cell_m <= FINE_CELL_M * (1 + 1e-6)
         return self.depressions == Depressions.BREACH
 
+    @property
+    def needs_height_unit(self) -> bool:
+        """Whether the directions may depend on the unit of the heights. With plain filling they never do."""
+        return bool(self.depressions or self.culverts or self.mapped_streams or self.flats_follow_ground)
+
     def warn_unused(self, run: Run) -> None:
         """For a run that is given its directions. What a tool does by default goes without saying."""
         layers = (self.culverts, self.walls, self.sinks, self.mapped_streams)
