@@ -5,13 +5,19 @@ SYSTEM_PYTHON ?= /usr/bin/python3
 VENV ?= .venv
 PYTHON = $(abspath $(VENV))/bin/python
 SUITE ?= trixie
-DEBIAN_ROOT ?= build/debian-$(SUITE)
+# Where the other systems are built: Debian, Python 3.9 and Python for Windows.
+ENVS ?= build
+DEBIAN_ROOT ?= $(ENVS)/debian-$(SUITE)
+# What runs on Python 3.9 and on Windows, where there is no QGIS.
+TESTS ?= tests/core tests/release tests/plugin/test_source.py tests/plugin/test_installer.py
+NUMPY ?= 1 2
 
 PACKAGES = qgis python3-qgis qgis-providers python3-gdal gdal-bin python3-numpy python3-numba? python3-venv \
 	python3-matplotlib python-matplotlib-data fonts-dejavu-core xvfb xauth git pyqt5-dev-tools qttools5-dev-tools
 SOURCE = $(wildcard __init__.py provider.py algorithms core gui)
 TOOLING = $(wildcard scripts demo benchmarks)
 HELD_NUMPY = numpy==$$($(SYSTEM_PYTHON) -c 'import numpy; print(numpy.__version__)')
+CORE_TESTS = -m pytest --core-only -p no:cacheprovider -ra $(TESTS) $(ARGS)
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=CI,THALWEG_REFERENCE)
 
 # The checkout is the package, whatever its folder is called: a link gives it the name `thalweg`.
@@ -19,7 +25,8 @@ LINK = build/import/thalweg
 demo lint bench bench-large docs: export PYTHONPATH = $(abspath $(dir $(LINK)))
 export QT_QPA_PLATFORM = offscreen
 
-.PHONY: help setup system debootstrap demo test test-debian lint bench bench-newest bench-large docs package install clean
+.PHONY: help setup system debootstrap wine demo test test-debian test-oldest test-windows lint
+.PHONY: bench bench-newest bench-large docs package install clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -34,6 +41,16 @@ test: setup ## Run the tests; ARGS goes to pytest
 
 test-debian: debootstrap ## Run the tests in a Debian 13 root, on QGIS 3.40; SUITE names another release
 	$(AS_ROOT) scripts/debian-root.sh $(SUITE) $(DEBIAN_ROOT) make test VENV=/opt/venv ARGS='$(subst ','\'',$(ARGS))'
+
+test-oldest: ## Compile the plugin and test the core on Python 3.9, numpy 1.20 and Numba 0.56; needs micromamba
+	scripts/oldest-python.sh $(ENVS)/oldest -m compileall -q -f $(SOURCE)
+	$(ENVS)/oldest/python/bin/vermin -p=1 -t=3.9- --violations --no-tips $(SOURCE)
+	scripts/oldest-python.sh $(ENVS)/oldest $(CORE_TESTS)
+
+test-windows: wine ## Test the core on Python for Windows under Wine, with numpy 1 and 2; needs micromamba
+	status=0; for numpy in $(NUMPY); do \
+		scripts/windows-python.sh $(ENVS)/windows $$numpy $(CORE_TESTS) || status=1; \
+	done; exit $$status
 
 lint: setup ## Check the code with ruff, mypy, import-linter and Bandit
 	$(PYTHON) -m ruff check .
@@ -72,6 +89,9 @@ system:
 
 debootstrap:
 	@scripts/apt-install.sh debootstrap debian-archive-keyring
+
+wine:
+	@scripts/apt-install.sh wine wine64 python3-pip
 
 $(VENV)/.ready: scripts/dev-requirements.txt | system
 	$(SYSTEM_PYTHON) -m venv --system-site-packages $(VENV)

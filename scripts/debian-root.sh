@@ -33,8 +33,12 @@ apt-config dump Acquire::http Acquire::https >"$root/etc/apt/apt.conf.d/99host"
 
 rm -rf "$root/src"
 mkdir -p "$root/src/thalweg" "$root/src/shared"
-tar -C "$checkout" --exclude=./{.git,.venv,build,dist,'.*_cache',.qgis-settings} -c . |
-    tar -C "$root/src/thalweg" --no-same-owner -x
+# Files alone, and no caches: other tests may be running in the checkout, and tar fails if a folder changes under it.
+(
+    cd "$checkout"
+    find . \( -regex '\./\(\.git\|\.venv\|build\|dist\|\..*_cache\|\.hypothesis\|\.qgis-settings\)' -o -name __pycache__ \
+        -o -samefile "$root" \) -prune -o ! -type d -print0 | tar --null --files-from=- -c
+) | tar -C "$root/src/thalweg" --no-same-owner -x
 if [[ -d $reference ]]; then cp -RL "$reference" "$root/src/shared/reference"; fi
 
 inside=(chroot "$root" env --ignore-environment --chdir=/src/thalweg HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin)

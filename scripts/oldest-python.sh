@@ -13,7 +13,7 @@ if ! is_built "$home"; then
     start_building "$home"
     conda_forge "$home/python" python=3.9 gdal pip
     "$home/python/bin/python" -m pip install --quiet --root-user-action=ignore --only-binary=:all: \
-        numpy==1.20.2 numba==0.56.4 'pytest~=8.4' 'hypothesis~=6.140'
+        numpy==1.20.2 numba==0.56.4 'pytest~=8.4' 'hypothesis~=6.140' 'vermin~=1.6'
     finish_building "$home"
 fi
 

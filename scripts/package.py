@@ -18,6 +18,7 @@ SHIPPED = [
     "provider.py",
     "algorithms/**/*.py",
     "core/**/*.py",
+    "core/**/*.csv",
     "gui/**/*.py",
     "i18n/*.qm",
     "icons/*.png",
@@ -33,10 +34,14 @@ def metadata() -> dict[str, str]:
     return dict(parser["general"])
 
 
+def shipped_paths() -> list[Path]:
+    """The files of the checkout that go into the zip."""
+    return sorted(path for pattern in SHIPPED for path in CHECKOUT.glob(pattern))
+
+
 def plugin_files() -> dict[str, bytes]:
     """What a user gets, by its path in the plugin's folder."""
-    paths = (path for pattern in SHIPPED for path in CHECKOUT.glob(pattern))
-    files = {path.relative_to(CHECKOUT).as_posix(): path.read_bytes() for path in paths}
+    files = {path.relative_to(CHECKOUT).as_posix(): path.read_bytes() for path in shipped_paths()}
     files |= {f"help/{path}": content for path, content in build_manual(metadata()["version"]).items()}
     return dict(sorted(files.items()))
 

@@ -2,7 +2,7 @@
 
 Numba's own cache misses an edit to a callee in another file, fails where no folder is writable, and breaks
 when a file is imported under two names. So ours lives in the user's cache folder, under a name that depends
-on all of the core's source, the package's name and Numba's version.
+on all of the core's source, the package's name, and the versions of Numba and Python.
 """
 
 from __future__ import annotations
@@ -71,7 +71,7 @@ class _KernelFiles(IndexDataCacheFile):
 @cache
 def cache_folder() -> str:
     """Empty if nowhere is writable; kernels are then compiled in each process."""
-    variant = f"{FINGERPRINT} {PACKAGE} {numba.__version__} {numba.config.BOUNDSCHECK}"
+    variant = f"{FINGERPRINT} {PACKAGE} {numba.__version__} {sys.implementation.cache_tag} {numba.config.BOUNDSCHECK}"
     with suppress(RuntimeError):  # of a user without a home
         return _made_ready(_user_cache() / "thalweg-kernels" / hashlib.sha256(variant.encode()).hexdigest()[:16])
     return ""

@@ -201,6 +201,6 @@ def _same_crs(*prj_files: Path) -> bool:
     with quietly():
         one, other = references = [osr.SpatialReference() for _ in prj_files]
         for reference, file in zip(references, prj_files):
-            reference.ImportFromESRI(file.read_text(errors="replace").splitlines())
+            reference.ImportFromESRI(file.read_text("utf-8", errors="replace").splitlines())
         same = bool(one.IsSame(other))
     return same

@@ -9,10 +9,13 @@ from functools import partial
 
 import numpy as np
 import pytest
+from stand_in_qgis import qgis_or_stand_in
 from support import Recorder
 
 from thalweg import core
-from thalweg.gui import installer
+
+with qgis_or_stand_in():
+    from thalweg.gui import installer
 
 WORKING = "njit = lambda function: function"
 
@@ -45,7 +48,7 @@ def index(tmp_path, monkeypatch):
         for name in list(os.environ):
             if name.startswith("PIP_") or name.lower().endswith("_proxy"):
                 monkeypatch.delenv(name)
-        monkeypatch.setenv("PIP_CONFIG_FILE", "/dev/null")
+        monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
         monkeypatch.setenv("PIP_INDEX_URL", f"http://{server.address}/")
         yield server
         server.over.set()

@@ -1,10 +1,13 @@
 """What many tests need: grids drawn as text, the reference data, and a record of what a run said."""
 
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from thalweg.core.engine.feedback import Feedback
 
@@ -20,9 +23,28 @@ def reference(name):
     return REFERENCE / name
 
 
+def installed_as(name, folder):
+    """A folder for PYTHONPATH, in which the checkout has this name."""
+    folder.mkdir(exist_ok=True)
+    if sys.platform != "win32":
+        (folder / name).symlink_to(ROOT)
+    else:  # where a link needs an administrator
+        shutil.copytree(ROOT / "core", folder / name / "core", ignore=shutil.ignore_patterns("__pycache__"))
+    return folder
+
+
 def drawn(text):
     """A grid from text: `/` between rows, and `X` for nodata, which becomes NaN."""
     return np.array([[np.nan if word == "X" else float(word) for word in row.split()] for row in text.split("/")])
+
+
+def read_raster(path, band=1):
+    """As float64, with NaN for nodata."""
+    dataset = gdal.Open(str(path))
+    stored = dataset.GetRasterBand(band).ReadAsArray()
+    nodata = dataset.GetRasterBand(band).GetNoDataValue()
+    missing = stored == np.array(nodata).astype(stored.dtype) if nodata is not None and nodata == nodata else False
+    return np.where(missing, np.nan, stored.astype(np.float64))
 
 
 def with_nan(raster):

@@ -245,5 +245,6 @@ def test_eno_agrees_with_taudem_s_basin_and_gdal_s_slope():
     # GDAL needs one cell size in metres, and the true width varies by 0.05% to either side of the basin's middle.
     width, height = Metric.of(grid).cell_size_m(rows.mean())
     flat = gdal.Translate("", str(dem), format="MEM", outputBounds=[0, grid.rows * height, grid.cols * width, 0])
+    flat.SetProjection("")  # from GDAL 3.11, a CRS in degrees would scale the cell size again
     percent = gdal.DEMProcessing("", flat, "slope", format="MEM", slopeFormat="percent").ReadAsArray()
     assert_allclose(found["basin_slo"], percent[inside].mean(dtype=float) / 100, 1e-4)

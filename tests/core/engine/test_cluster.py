@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from clusters import LocalCluster, installed_as, wait_until
+from clusters import LocalCluster, wait_until
 from landscape import RASTER_TOOLS, Land, assert_same_paths, everything_in, in_memory, on_grid, read, save
 from numpy.testing import assert_array_equal
 from osgeo import gdal, ogr
 from qgis_support import memory_layer, run_tool, write_raster
-from support import ROOT, Recorder
+from support import ROOT, Recorder, installed_as
 from valleys import patched, pond
 
 from thalweg import core

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from clusters import installed_as
+from drivers import need_driver
 from landscape import RASTER_TOOLS, TILED, Land, assert_same_paths, everything_in, in_memory, on_grid, read, save
 from numpy.testing import assert_array_equal
 from osgeo import gdal
-from support import Recorder
+from support import Recorder, installed_as
 
 from thalweg import core
 from thalweg.core.engine.shelf import Shelf
@@ -113,6 +113,7 @@ def test_every_block_is_decoded_once(tool, options, land, scratch, tmp_path, mon
 @pytest.mark.parametrize("output", ["out.tif", "out.vrt", "out.img"])
 @pytest.mark.parametrize("cancel_at", [0.2, 0.8])
 def test_cancel_leaves_nothing_behind(tool, output, cancel_at, files, scratch, tmp_path):
+    need_driver(output)
     run = cramped(scratch, cancel_at=cancel_at)
     with pytest.raises(core.Cancelled):
         RASTER_TOOLS[tool](files, tmp_path / output, run)
@@ -258,6 +259,7 @@ def test_real_memory_stays_under_the_limit(tmp_path):
     assert 0 < growth_mb("accumulate", planes, 64, tmp_path) < 64
 
 
+@pytest.mark.once
 def test_real_memory_stays_under_the_limit_while_breaching(tmp_path):
     """Rough hills at 1 m, with more tiles than are kept in memory."""
     along = np.arange(6000, dtype=np.float32)

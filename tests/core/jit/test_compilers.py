@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, Recorder
+from stand_in_qgis import qgis_or_stand_in
+from support import Recorder, installed_as
 
 from thalweg import core
 from thalweg.core.jit import compilers, processes
-from thalweg.gui.readiness import REHEARSALS
+
+with qgis_or_stand_in():
+    from thalweg.gui.readiness import REHEARSALS
 
 FUNCTIONS = ["basin_characteristics", "basins", "flow_accumulation", "flow_length", "longest_flow_paths", "streams"]
 
@@ -43,10 +46,9 @@ def call(function, run):
 
 def python(script, folder, **variables):
     """The lines that it prints."""
-    (folder / "path").mkdir(exist_ok=True)
-    if not (link := folder / "path" / "thalweg").exists():
-        link.symlink_to(ROOT)
-    script = f"import sys; sys.path[0] = {str(link.parent)!r}\n{CALLS}\n{script}"
+    if not (site := folder / "path").exists():
+        installed_as("thalweg", site)
+    script = f"import sys; sys.path[0] = {str(site)!r}\n{CALLS}\n{script}"
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=folder, env=os.environ | variables, capture_output=True, text=True
     )
@@ -152,6 +154,7 @@ def test_a_run_does_without_them(program, monkeypatch, tmp_path):
     assert not feedback.warnings
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Python cannot read a process's priority on Windows")
 def test_compiling_ahead_is_done_in_idle_time_and_leaves_a_first_run_nothing_to_do(tmp_path):
     script = """
 import os

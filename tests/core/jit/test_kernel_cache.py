@@ -84,6 +84,7 @@ def test_a_file_that_a_power_cut_left_short_is_replaced(suffix, copy):
     assert copy.run() == ("[7, 4]", False)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size to set")
 def test_a_cache_without_room_does_not_stop_a_run(copy):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
     assert copy.run(first=limit) == ("[7, 4]", True)

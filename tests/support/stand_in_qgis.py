@@ -1,0 +1,55 @@
+"""Enough of QGIS to import the plugin's modules where there is none: on Python 3.9, and on Windows."""
+
+import sys
+from contextlib import contextmanager
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+PACKAGES = "qgis", "processing"
+
+
+class Anything(type):
+    """A class that has every attribute, each such a class again."""
+
+    def __getattr__(cls, name):
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return KNOWN.get(name) or _anything(name)
+
+
+KNOWN = {"translate": lambda _context, text: text, "QGIS_VERSION_INT": 34000, "versionInt": lambda: 34000}
+
+
+def _anything(name):
+    return Anything(name, (), {"__init__": lambda *_, **__: None})
+
+
+class Module(ModuleType):
+    __getattr__ = Anything.__getattr__
+
+
+class Finder:
+    def find_spec(self, name, path, target=None):
+        return ModuleSpec(name, self, is_package=True) if name.partition(".")[0] in PACKAGES else None
+
+    def create_module(self, spec):
+        return Module(spec.name)
+
+    def exec_module(self, module):
+        pass
+
+
+@contextmanager
+def qgis_or_stand_in():
+    """Unless QGIS is imported already. The plugin's modules outside the core are forgotten again with the stand-in."""
+    if "qgis" in sys.modules:
+        yield
+        return
+    sys.meta_path.insert(0, finder := Finder())
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
+        for name in list(sys.modules):
+            if name.startswith((*PACKAGES, "thalweg.algorithms", "thalweg.gui", "thalweg.provider")):
+                del sys.modules[name]
