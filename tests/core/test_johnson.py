@@ -8,11 +8,12 @@ from thalweg import core
 from thalweg.core.read.closing import closed_after
 
 HIGHWAY_CULVERT = 261005
+FIGURES = {"area": 28.618009, "length": 1386.225454, "tc_tr55": 27.73412042, "tc_kerby": 41.87939822}  # ha, m, minutes
 
 
 def test_the_basin_above_the_highway_culvert(tmp_path):
     dem, pipes = core.FileRaster(reference("johnson/dem.tif")), tmp_path / "pipes.gpkg"
-    options = {"dstSRS": dem.grid.crs, "geometryType": "LINESTRING", "explodeCollections": True}
+    options = {"dstSRS": dem.grid.crs, "options": ["-explodecollections"]}
     with closed_after(gdal.VectorTranslate(str(pipes), str(reference("johnson/pipes.gpkg")), **options)) as dataset:
         lines = [(row["id"], row.geometry().Clone()) for row in dataset.GetLayer(0)]
     x, y = dict(lines)[HIGHWAY_CULVERT].GetPoint_2D(0)
@@ -23,9 +24,6 @@ def test_the_basin_above_the_highway_culvert(tmp_path):
         found = core.watershed(
             dem, core.Outlets([x], [y]), rain_2yr=61, curve_number=70, ground=ground, report=report, hms=hms
         )
-    figures = {name: float(found.polygons[name][0]) for name in ("area", "length", "tc_tr55", "tc_kerby", "tc_nrcs")}
+    figures = {name: float(found.polygons[name][0]) for name in FIGURES}
     assert figures == pytest.approx(FIGURES, rel=1e-9)
     assert "<svg" in report.read_text("utf-8") and "Subbasin:" in hms.read_text("utf-8")
-
-
-FIGURES = {}

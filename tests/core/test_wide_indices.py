@@ -40,7 +40,9 @@ def narrow_maker(name, real):
         made, place = real(*arguments, **options), MAKERS[name]
         dtype = options.get("dtype", arguments[place] if len(arguments) > place else None)
         inherited = name not in ("arange", "indices") and has_a_type(arguments[place - 1])
-        return narrowed(made) if is_called_by_the_core() and (dtype is int or (dtype is None and not inherited)) else made
+        return (
+            narrowed(made) if is_called_by_the_core() and (dtype is int or (dtype is None and not inherited)) else made
+        )
 
     return make
 
@@ -70,7 +72,7 @@ def plain(result):
 
 
 def all_that_is_drawn(land):
-    x, y = land.outlets.points
+    x, _ = land.outlets.points
     sink = ogr.CreateGeometryFromWkt(f"POINT ({60 * CELL} {40 * CELL})")
     sinks = core.Shapes([bytes(sink.Buffer(3 * CELL).ExportToWkb())])
     stream = core.Shapes([line_wkb(np.array([[x[0], ROWS * CELL / 2], [x[1], CELL]]))])

@@ -11,7 +11,7 @@ from support import Recorder
 
 from thalweg import core
 
-EAST, WEST = (core.Directions(np.full((1, 3), code, np.uint8), core.Encoding.ESRI) for code in (1, 16))
+EAST, WEST = (core.Directions(np.full((2, 3), code, np.uint8), core.Encoding.ESRI) for code in (1, 16))
 
 
 @pytest.mark.parametrize("name", ["out.tif", "out.vrt", "out.img", "out.gpkg", "out.nc", "out.asc"])
@@ -22,8 +22,8 @@ def test_an_output_replaces_one_that_was_just_written_and_read(name, tmp_path):
         core.flow_accumulation(EAST, folder / name)
         core.flow_accumulation(WEST, tmp_path / "weighted.tif", weights=folder / name)
         core.flow_accumulation(WEST, folder / name)
-    assert read(tmp_path / "weighted.tif").tolist() == [[6, 5, 3]]
-    assert read(folder / name).tolist() == [[3, 2, 1]]
+    assert read(tmp_path / "weighted.tif").tolist() == [[6, 5, 3]] * 2
+    assert read(folder / name).tolist() == [[3, 2, 1]] * 2
     assert not [path for path in everything_in(folder) if ".thalweg-" in path]
 
 
@@ -32,7 +32,7 @@ def test_a_cancelled_run_leaves_the_old_file_and_no_draft(tmp_path):
     with frames_held(), pytest.raises(core.Cancelled):
         core.flow_accumulation(WEST, tmp_path / "out.tif", run=core.Run(feedback=Recorder(cancel_at=0.01)))
     assert everything_in(tmp_path) == ["out.tif"]
-    assert read(tmp_path / "out.tif").tolist() == [[1, 2, 3]]
+    assert read(tmp_path / "out.tif").tolist() == [[1, 2, 3]] * 2
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks a file that is open")
@@ -41,7 +41,7 @@ def test_an_output_that_another_program_has_open_is_refused_and_kept(tmp_path):
     with (tmp_path / "out.tif").open("rb"), pytest.raises(core.ThalwegError, match=r"out\.tif cannot be replaced"):
         core.flow_accumulation(WEST, tmp_path / "out.tif")
     assert everything_in(tmp_path) == ["out.tif"]
-    assert read(tmp_path / "out.tif").tolist() == [[1, 2, 3]]
+    assert read(tmp_path / "out.tif").tolist() == [[1, 2, 3]] * 2
 
 
 def test_tiles_that_wait_in_scratch_files_are_removed(tmp_path):
