@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from html import unescape
 
 import numpy as np
 
@@ -13,20 +14,26 @@ from ..catchment.calculation import Calculation
 from ..catchment.channels import Reaches
 from ..catchment.findings import Findings
 from ..catchment.profile import Profiles
-from ..catchment.timing.tr55 import LAG_SHARE, LEAST_MINUTES
+from ..catchment.timing.tr55 import LEAST_MINUTES
 from ..d8.outlets.placing import FEW_CELLS
+from ..errors import first_few
 from ..grid.crs import transformed, turns_toward
+from ..terrain.drawn.ground import Ground
 from ..units import KM2
-from . import workings, worksheet
-from .html import NULL, basin_name, block, cards, caution, figure, key, number, table, text
+from . import cover, workings, worksheet
+from .html import NULL, basin_name, block, cards, caution, figure, key, number, table
 from .maps import Drawing, rings_of
 from .profiles import profile_figure
 from .scale import Scale
+from .slopes import kerby_slopes, path_slopes, slopes_table
+from .structures import Structure
+from .warning_list import Restating
 
+LONGEST_LABEL = 32  # on a map, in letters
 GAPS = "‡"
 CAUTIONS = {
     "†": "The basin reaches the edge of the data, so it may be larger than shown.",
-    GAPS: "The DEM has gaps in the basin, which its mean elevation, slope and relief leave out.",
+    GAPS: "The DEM has gaps in the basin. They are left out of its mean elevation, mean slope and relief.",
     "§": f"The basin has fewer than {FEW_CELLS} cells. Its outlet may lie beside the stream.",
 }
 
@@ -39,6 +46,10 @@ class BasinPages:
     profiles: Profiles
     reaches: Reaches
     calculation: Calculation | None
+
+    @classmethod
+    def of(cls, calculation: Calculation) -> BasinPages:
+        return cls(calculation.findings, calculation.profiles, calculation.reaches, calculation)
 
     @cached_property
     def scale(self) -> Scale:
@@ -58,7 +69,20 @@ class BasinPages:
     def name(self, basin: int) -> str:
         return basin_name(int(self.found.columns["basin_id"][basin]), self.found.columns["outlet_id"][basin])
 
-    def drawing(self, basin: int) -> Drawing:
+    @cached_property
+    def restating(self) -> Restating:
+        delineation = self.found.delineation
+        ground = delineation.site.ground or Ground()
+        layers = delineation.site.elevations, delineation.outlets, ground.culverts, ground.walls, ground.mapped_streams
+        names = [*(layer.name for layer in layers if layer), *map(str, delineation.placed.outlet_id)]
+        return Restating(self.scale.units, names)
+
+    def notes(self, basin: int) -> list[str]:
+        if self.calculation:
+            return self.calculation.notes[basin]
+        return self.found.delineation.placed.notes[self._usable[basin]]
+
+    def drawing(self, basin: int, structures: list[Structure]) -> Drawing:
         delineation, path = self.found.delineation, self.profiles[basin]
         metric = delineation.site.metric
         lines = [("flow", path.vertices(0, path.length_m, metric))]
@@ -67,74 +91,74 @@ class BasinPages:
             ends = zip(timing.segments, timing.ends_m, timing.ends_m[1:])
             lines = [(segment.kind.value, path.vertices(start, stop, metric)) for segment, start, stop in ends]
         return Drawing(
-            str(self.found.columns["basin_id"][basin]),
+            _shortened(unescape(self.name(basin))),
             self.found.measures.area_km2[basin],
             rings_of(delineation.outlines[basin]),
             lines,
             np.array(metric.grid.to_map(*self._centroids[basin] + 0.5)),
             self._points[1][basin, :2],
             self._points[0][basin, :2],
+            [structure for structure in structures if basin in structure.places],
         )
 
     def result(self, basin: int) -> Iterator[str]:
-        """The figures that the basin was asked for, and what to beware of in them."""
+        """The figures that the basin was asked for."""
         measures, scale = self.found.measures, self.scale
         if self.calculation:
-            method, tc, area = self.calculation.design.method, self.tc[basin], measures.area_km2[basin]
-            cn_source = "from the maps" if self.calculation.cn_from_maps else "as given"
+            area, cn = measures.area_km2[basin], measures.curve_number[basin]
+            cn_source = "from the maps" if self.calculation.curve_numbers.from_maps[basin] else "as given"
             yield cards(
                 [
-                    ("Time of concentration", f"{number(tc, 1)} min", f"{number(tc / 60, 2)} h, by {method.name}"),
-                    ("Lag", f"{number(LAG_SHARE * tc, 1)} min", f"{LAG_SHARE} of that"),
+                    *workings.time_cards(self.tc[basin], self.calculation.design.method),
                     ("Drainage area", scale.small_area(area), scale.large_area(area)),
-                    (
-                        "Curve number",
-                        number(cn := measures.curve_number[basin], 1),
-                        "" if math.isnan(cn) else cn_source,
-                    ),
+                    ("Curve number", number(cn, 1), "" if math.isnan(cn) else cn_source),
                     ("Longest flow path", scale.distance(measures.length_m[basin]), ""),
                 ]
             )
-            if misfit := workings.misfit(method, measures, basin, scale):
-                yield caution(misfit)
+        if nesting := " ".join(self._nesting(basin)):
+            yield f"<p>{nesting}</p>"
 
     def cautions(self, basin: int) -> Iterator[str]:
-        notes = (
-            self.calculation.notes[basin]
-            if self.calculation
-            else self.found.delineation.placed.notes[self._usable[basin]]
-        )
-        if notes:
-            yield caution(f"{text('. '.join(notes))}.")
+        if notes := self.notes(basin):
+            yield caution(f"{self.restating('. '.join(notes))}.")
         if self.marks[GAPS][basin] and not self.calculation:
             yield caution(CAUTIONS[GAPS])
 
-    def figures(self, basin: int, plan: str) -> Iterator[str]:
-        path = "Dark blue is the longest flow path"
-        ground = "The ground along the path"
+    def profile(self, basin: int) -> str:
+        words = "The ground along the longest flow path."
         if self.calculation:
-            path = "Purple is sheet flow, orange shallow flow, dark blue channel flow"
-            ground = "The path's segments by number, on the running minimum of the ground (brown)"
-        points = "Dot: outlet. Ring: point as given. Cross: centroid."
-        yield block(plan, key(f"{path}; light blue, other streams. {points}"))
+            words = "The longest flow path, with its segments by number and the ground in brown."
         timing = self.calculation.timings[basin] if self.calculation else None
-        chord = key(f"{ground}. The dashed line is the 10-85 slope.") if self.found.measures.length_m[basin] else ""
-        yield block(profile_figure(self.profiles[basin], timing, self.scale), chord)
+        chord = key(f"{words} The dashed line is the 10-85 slope.") if self.found.measures.length_m[basin] else ""
+        return block(profile_figure(self.profiles[basin], timing, self.scale), chord)
 
-    def sums(self, basin: int) -> Iterator[str]:
-        yield self._part(basin, "Outlet, size and slopes", self._outlet(basin), self._measures(basin))
-        calculation = self.calculation
+    def calculations(self, basin: int) -> Iterator[str]:
+        calculation, slopes = self.calculation, path_slopes(self.found, basin)
+        if calculation:
+            slopes += kerby_slopes(calculation.timings[basin].kerby)
+        sizes = self._outlet(basin), self._measures(basin), *slopes_table(slopes, self.scale)
+        yield self.part(basin, "Outlet, size and slopes", *sizes)
+        if calculation and calculation.curve_numbers.from_maps[basin]:
+            sums = cover.curve_number(calculation.curve_numbers, basin, self.scale)
+            yield self.part(basin, "Curve number: TR-55 worksheet 2", *sums)
         if calculation and calculation.design.rain_mm and calculation.timings[basin].segments:
-            yield self._part(basin, worksheet.TITLE, *workings.segments_worksheet(calculation, basin))
-        times = workings.times(self.found, calculation, basin, self.scale)
-        yield self._part(basin, "Time of concentration, by each method", times)
+            first, *rest = workings.segments_worksheet(calculation, basin)
+            yield from (self.part(basin, worksheet.TITLE, first), *rest)
+        times = [workings.times(self.found, calculation, basin, self.scale), key(workings.NOT_THE_LAG)]
         if self.tc[basin] == LEAST_MINUTES:
-            yield key(f"The time of concentration is raised to the least that TR-55 allows, {LEAST_MINUTES:g} minutes.")
-        if calculation and calculation.cover and calculation.cn_from_maps:
-            sums = workings.curve_number(calculation.cover, calculation.cover.mosaics[basin], self.scale)
-            yield self._part(basin, "Curve number: TR-55 worksheet 2", *sums)
+            times.append(key(f"The chosen time is raised to {LEAST_MINUTES:g} minutes, the shortest that TR-55 uses."))
+        yield self.part(basin, "Time of concentration, by each method", *times)
 
-    def _part(self, basin: int, title: str, *parts: str) -> str:
+    def _nesting(self, basin: int) -> Iterator[str]:
+        delineation = self.found.delineation
+        whole, below = delineation.whole_watershed, delineation.below[basin]
+        if below >= 0:
+            yield f"This basin {'lies inside' if whole else 'drains to'} basin {self.name(below)}."
+        if above := [f"basin {self.name(other)}" for other in np.flatnonzero(delineation.below == basin).tolist()]:
+            names = first_few(above, "; ")
+            yield f"Its area includes {names}." if whole else f"Upstream, and not part of its area: {names}."
+
+    def part(self, basin: int, title: str, *parts: str) -> str:
         """It may start a page, so among several it says whose it is."""
         whose = f"<small>Basin {self.name(basin)}</small>" if len(self.found) > 1 else ""
         return block(f"<h3>{whose}{title}</h3>", *parts)
@@ -176,25 +200,27 @@ class BasinPages:
     def _measures(self, basin: int) -> str:
         scale, columns = self.scale, self.found.columns
 
-        def shown(field: str, unit: str = "") -> str:
-            value = columns[field][basin]
-            return f"{number(value, 2, 1) if unit == scale.height else figure(value)} {unit}"
+        def height(field: str) -> str:
+            return f"{number(columns[field][basin], 2, 1)} {scale.height}"
 
         def along(field: str) -> str:
             return scale.distance(columns[field][basin] * scale.length_m)
 
-        area, down_id = columns["area_km2"][basin], columns["down_id"][basin]
+        mean_slope = f"{figure(columns['basin_slo'][basin])} {scale.slope}"
         rows = [
-            ["Area", f"{scale.large_area(area)}", "Elevation of the head", shown("z_head", scale.height)],
-            ["Longest flow path", along("length"), "Elevation of the outlet", shown("z_outlet", scale.height)],
-            ["Length to the centroid", along("cent_len"), "Mean elevation", shown("z_mean", scale.height)],
-            ["Slope of the path", shown("slope"), "Relief", shown("relief", scale.height)],
-            ["10-85 slope", shown("slope_1085"), "Mean slope of the basin", shown("basin_slo")],
+            ["Area", scale.large_area(columns["area_km2"][basin]), "Mean elevation", height("z_mean")],
+            ["Longest flow path", along("length"), "Relief", height("relief")],
+            ["Length to the centroid", along("cent_len"), "Mean slope of all the basin's cells", mean_slope],
         ]
-        if down_id is not np.ma.masked:
-            rows.append(["Drains to basin", str(down_id), "", ""])
         differences = self.calculation.area_diff if self.calculation else None
         if differences is not None and not np.isnan(differences[basin]):
             known = scale.large_area(np.asarray(self.found.delineation.outlets.known_area_km2)[self._usable[basin]])
-            rows.append(["Known area of the watershed", known, "The DEM's differs by", f"{differences[basin]:+.1f}%"])
+            rows.append(
+                ["Known area of the watershed", known, "The area found differs by", f"{differences[basin]:+.1f}%"]
+            )
         return table([], rows, "pairs")
+
+
+def _shortened(name: str) -> str:
+    name = " ".join(name.split())
+    return name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}\N{HORIZONTAL ELLIPSIS}"

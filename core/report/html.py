@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 from html import escape
@@ -16,24 +16,43 @@ from pathlib import Path
 
 from ..engine.storage import disk_errors
 from ..errors import censored
-from ..run import Run
 from .style import STYLE
+from .title import TitleBlock
 
 NULL = "\N{EN DASH}"
 ASSUMED = ' <small class="assumed">assumed</small>'
+GIVEN = ' <small class="corrected">given by the user</small>'
 
 
-def write_page(title: str, body: Iterable[str], path: Path) -> None:
+def write_page(
+    title: str, body: Iterable[str], path: Path, block: TitleBlock | None = None, facts: Sequence[tuple[str, str]] = ()
+) -> None:
+    """`facts` are further boxes of the title block, each with its caption."""
+    block = block or TitleBlock()
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
-        f'<p class="quiet">Calculated on {date.today().isoformat()} with Thalweg {text(_version())}.</p>',
+        f"<title>{f'{text(block.title)}: ' if block.title else ''}{title}</title>",
+        f"<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
+        _title_block(block, facts),
         *body,
         "</body>\n</html>\n",
     ]
     with disk_errors(path.parents[2]):  # the folder that the draft is for
         path.write_text("\n".join(lines), "utf-8", "replace")
+
+
+def _title_block(block: TitleBlock, facts: Sequence[tuple[str, str]]) -> str:
+    boxes = [
+        ("Project", text(block.title or ""), "wide"),
+        ("Calculated on", f"{date.today().isoformat()}, with Thalweg {text(_version())}", ""),
+        ("Prepared by", text(block.prepared_by or ""), ""),
+        ("Checked by", "", ""),
+        ("Date checked", "", ""),
+        *((caption, fact, "fact") for caption, fact in facts),
+    ]
+    shown = (f'<div class="{style}"><dt>{caption}</dt> <dd>{value}</dd></div>' for caption, value, style in boxes)
+    return f'<dl class="title">{" ".join(shown)}</dl>'
 
 
 def _version() -> str:
@@ -108,13 +127,3 @@ def cards(results: Iterable[tuple[str, str, str]]) -> str:
 
 def caution(words: str) -> str:
     return f'<p class="caution">{words}</p>'
-
-
-def warnings(run: Run) -> Iterator[str]:
-    """All that the run has given so far."""
-    run.journal.report_findings()
-    if run.journal.warnings:
-        yield "<h3>Warnings</h3>"
-        yield from (caution(text(warning)) for warning in run.journal.warnings)
-    else:
-        yield key("The calculation gave no warnings.")

@@ -5,12 +5,10 @@ from __future__ import annotations
 import math
 
 from ..catchment.calculation import Calculation
-from ..catchment.timing.methods import TR55
 from ..run import Run
 from .html import number
 from .scale import Scale
-from .workings import misfit
-from .worksheet import too_fast
+from .workings import method_name
 
 MOST_LOGGED = 10
 
@@ -23,8 +21,6 @@ def log_results(calculation: Calculation, run: Run) -> None:
         sentences = [
             f"Outlet {placed.name(point)} drains {scale.small_area(measures.area_km2[basin])}.",
             "" if math.isnan(cn) else f"Curve number: {cn:.1f}.",
-            f"Time of concentration: {number(tc, 1)} min, by {method.name}.",
-            misfit(method, measures, basin, scale),
-            too_fast(enumerate(calculation.timings[basin].segments, 1)) if method is TR55 else "",
+            f"Time of concentration: {number(tc, 1)} min, by {method_name(method)}.",
         ]
         run.info(" ".join(filter(None, sentences)))

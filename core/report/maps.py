@@ -1,25 +1,34 @@
-"""The maps: basins, streams and paths on shaded relief, north up."""
+"""The maps: basins, streams, paths and structures on shaded relief with contours, north up."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from osgeo import ogr
 
 from ..catchment.channels import Reaches
+from ..grid.lattice import Grid
 from ..grid.metric import Metric
 from . import svg
-from .relief import Lattice
+from .contours import Contours
+from .labels import Labels
+from .legend import legend
+from .relief import Lattice, shaded_relief
 from .scale import Scale
+from .structures import LETTERS, Structure, near_m
 
-MARGIN = 26  # in pixels
+MARGIN, LEAST_HEIGHT = 26, 220  # in pixels
+LEAST_ENLARGEMENT = 2.5
+MOST_TAGS, MOST_LEVEL_LABELS = 150, 10
+LEVEL_PLACES = np.array([0.5, 0.3, 0.7, 0.15, 0.85])  # along a contour, where its label may go
 STREAM_SHARE = 1 / 200  # of a map's basin, that its smallest stream drains
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Drawing:
     """A basin, in map coordinates."""
 
@@ -30,6 +39,7 @@ class Drawing:
     centroid: np.ndarray
     outlet: np.ndarray
     given: np.ndarray  # the outlet before it was snapped
+    structures: list[Structure]  # that touch it
 
 
 def rings_of(outline: bytes) -> list[np.ndarray]:
@@ -38,47 +48,92 @@ def rings_of(outline: bytes) -> list[np.ndarray]:
 
 
 class Map:
-    """Of one basin, with its centroid; or of several, with their labels."""
+    """Of one basin, with its segments and its centroid; or of several."""
 
-    def __init__(self, basins: Sequence[Drawing], metric: Metric, height: int) -> None:
-        self._basins, self._grid, self._height = basins, metric.grid, height
+    def __init__(
+        self, basins: Sequence[Drawing], metric: Metric, most_height: int, focus: np.ndarray | None = None
+    ) -> None:
+        """It is as high as it needs, up to `most_height`. With a `focus`, it is a close-up of those points."""
+        self._basins, self._metric = sorted(basins, key=lambda basin: -basin.area_km2), metric
+        self._grid = grid = metric.grid
+        self._structures = list({one.label: one for basin in basins for one in basin.structures}.values())
         points = np.vstack([points for basin in basins for points in (*basin.rings, basin.given)])
-        low, high, grid = points.min(axis=0), points.max(axis=0), metric.grid
-        self._middle = (low + high) / 2
-        row = grid.from_map(*self._middle)[0] - 0.5
+        low, high = points.min(axis=0), points.max(axis=0)
+        row = grid.from_map(*(low + high) / 2)[0] - 0.5
         metres = np.ravel(metric.cell_size_m(np.array([row]))) / (grid.cell_width, grid.cell_height)  # in a map unit
-        self._size = np.array([svg.WIDTH, height])
-        self._pixels_per_m = float(((self._size - 2 * MARGIN) / ((high - low) * metres)).min())
+        reach = near_m(metric) / metres
+        near = [part.clip(low - reach, high + reach) for one in self._structures for part in one.parts]
+        points = np.vstack([points, *near] if focus is None else [focus - reach / 2, focus + reach / 2])
+        low, high = points.min(axis=0), points.max(axis=0)
+        extent_m = (high - low) * metres
+        self._pixels_per_m = float(((np.array([svg.WIDTH, most_height]) - 2 * MARGIN) / extent_m).min())
+        self._height = max(round(extent_m[1] * self._pixels_per_m) + 2 * MARGIN, LEAST_HEIGHT)
+        self._size = np.array([svg.WIDTH, self._height])
         self._pixels = metres * self._pixels_per_m * (1, -1)  # in a map unit
+        self._middle = _middle_on(grid, low, high, self._size / abs(self._pixels))
         corners = self._middle + np.array([[-0.5], [0.5]]) * self._size / self._pixels
         self._rows, self._cols = (
             range(max(math.floor(first), 0), min(math.ceil(last), count), math.ceil((last - first) / pixels))
             for (first, last), count, pixels in zip(grid.from_map(*corners.T), grid.shape, self._size[::-1])
         )
 
+    def enlarges(self, other: Map) -> bool:
+        """Whether it shows enough more detail to be worth its room."""
+        return self._pixels_per_m >= LEAST_ENLARGEMENT * other._pixels_per_m
+
     @property
     def lattice(self) -> Lattice:
         """The cells under its pixels."""
         return np.array(self._rows, np.int64), np.array(self._cols, np.int64)
 
-    def figure(self, relief: str, reaches: Reaches, scale: Scale) -> str:
-        basins = sorted(self._basins, key=lambda basin: -basin.area_km2)
+    def figure(self, heights_m: np.ndarray, reaches: Reaches, scale: Scale, others: Sequence[Drawing] = ()) -> str:
+        """From the heights at its `lattice`. Of the `others`, it shows the outlets that fall on it."""
+        basins, single = self._basins, len(self._basins) == 1
+        pixels = abs(self._pixels[0]) * self._grid.cell_width * self._cols.step
+        contours = Contours.of(heights_m / scale.height_m, pixels)
+        levels = [(level, self._from_lattice(line)) for level, line in contours.lines]
+        indexes = [(level, line) for level, line in levels if contours.is_index(level)]
         outlines = ["".join(svg.line(self._on_page(ring)) + "Z" for ring in basin.rings) for basin in basins]
-        parts = [self._image(relief), svg.path("stream", "".join(self._streams(reaches, basins[0].area_km2)))]
-        if len(basins) == 1:
-            parts.append(svg.path("veil", f"M0 0H{svg.WIDTH}V{self._height}H0Z{outlines[0]}"))
-        parts += [svg.path("basin", outline) for outline in outlines]
-        parts += self._details(basins[0]) if len(basins) == 1 else self._labels(basins)
-        parts += self._scale_and_north(scale)
-        return svg.picture(parts, self._height, "Basins, streams and flow paths on shaded relief", "map")
+        streams = "".join(self._streams(reaches, basins[0].area_km2))
+        parts = [
+            self._image(shaded_relief(heights_m, self.lattice, self._metric)),
+            svg.path("veil", f"M0 0H{svg.WIDTH}V{self._height}H0Z{outlines[0]}") if single else "",
+            svg.path("contour", "".join(svg.line(line) for level, line in levels if not contours.is_index(level))),
+            svg.path("contour index", "".join(svg.line(line) for _, line in indexes)),
+            svg.path("stream", streams),
+            *(svg.path("basin", outline) for outline in outlines),
+            *self._paths(),
+            *self._drawn_structures(),
+            *self._points_and_labels([*filter(self._shows, dict.fromkeys([*basins, *others]))], indexes),
+            *self._scale_and_north(scale),
+            svg.path("frame", f"M0 0H{svg.WIDTH}V{self._height}H0Z"),
+        ]
+        styles = {"basin", "outlet", *["stream"] * bool(streams), *(one.kind for one in self._structures)}
+        styles |= {"given", "centroid", *(style for style, _ in basins[0].lines)} if single else {"route"}
+        interval = f"Contours, every {svg.tick(contours.interval)} {scale.height}" if levels else ""
+        entries, bottom = legend(styles, interval, self._height)
+        paper = svg.path(
+            "paper", f"M0 {self._height + 0.5}H{svg.WIDTH}V{bottom + 1}H0Z"
+        )  # over what spills off the map
+        return svg.picture([*parts, paper, *entries], bottom, "Map of the basins and their flow paths", "map")
 
     def _on_page(self, points: np.ndarray) -> np.ndarray:
         return (points - self._middle) * self._pixels + self._size / 2
 
+    def _from_lattice(self, points: np.ndarray) -> np.ndarray:
+        """From columns and rows of the lattice to the page. A pixel is centred on the cell that it shows."""
+        axes = zip(points.T, (self._cols, self._rows))
+        cols, rows = (along * at.step + at.start - (at.step - 1) / 2 for along, at in axes)
+        return self._on_page(np.column_stack(self._grid.to_map(rows, cols)))
+
+    def _shows(self, basin: Drawing) -> bool:
+        return bool(self._holds(self._on_page(basin.outlet)))
+
+    def _holds(self, on_page: np.ndarray) -> np.ndarray:
+        return ((on_page > 0) & (on_page < self._size)).all(axis=-1)
+
     def _image(self, relief: str) -> str:
-        """A pixel is centred on the cell that it shows."""
-        edges = [np.array([0, len(at) * at.step]) + at.start - (at.step - 1) / 2 for at in (self._rows, self._cols)]
-        (x, y), (right, bottom) = self._on_page(np.column_stack(self._grid.to_map(*edges)))
+        (x, y), (right, bottom) = self._from_lattice(np.array([[0, 0], [len(self._cols), len(self._rows)]]))
         frame = f'x="{x:.1f}" y="{y:.1f}" width="{right - x:.1f}" height="{bottom - y:.1f}"'
         return f'<image {frame} preserveAspectRatio="none" href="{relief}"/>'
 
@@ -93,24 +148,46 @@ class Map:
         )
         return (svg.line(self._on_page(reaches.vertices(reach))) for reach in large[seen].tolist())
 
-    def _details(self, basin: Drawing) -> Iterator[str]:
+    def _paths(self) -> Iterator[str]:
+        if len(self._basins) > 1:
+            lines = (line for basin in self._basins for _, line in basin.lines)
+            yield svg.path("route", "".join(svg.line(self._on_page(line)) for line in lines))
+            return
+        (basin,) = self._basins
         yield from (svg.path(style, svg.line(self._on_page(points))) for style, points in reversed(basin.lines))
         x, y = self._on_page(basin.centroid)
         yield svg.path("centroid", f"M{x - 5:.1f} {y:.1f}h10m-5 -5v10")
-        for style, point, radius in (("given", basin.given, 6.5), ("outlet", basin.outlet, 4.5)):
-            x, y = self._on_page(point)
-            yield svg.circle(style, x, y, radius)
+        yield svg.circle("given", *self._on_page(basin.given).tolist(), 6.5)
 
-    def _labels(self, basins: Sequence[Drawing]) -> Iterator[str]:
-        yield svg.path("route", "".join(svg.line(self._on_page(line)) for basin in basins for _, line in basin.lines))
-        outlets = [self._on_page(basin.outlet) for basin in basins]
-        yield from (svg.circle("outlet", x, y, 3.5) for x, y in outlets)
-        taken = np.array(outlets)
-        for basin, outlet in zip(basins, outlets):  # each label on the side that has most room
-            places = outlet + np.array([[11, -8], [-11, -8], [11, 8], [-11, 8], [0, -12], [0, 12]])
-            x, y = places[np.hypot(*(places[:, None] - taken).T).min(axis=0).clip(max=13).argmax()]
-            taken = np.vstack([taken, [x, y]])
-            yield svg.label(x, y + 4, basin.label, style="label halo")
+    def _drawn_structures(self) -> Iterator[str]:
+        """The user's own lie on top of the cuts. A point is a line of no length, whose round ends make a dot."""
+        for kind in reversed(LETTERS):
+            parts = (part for one in self._structures if one.kind == kind for part in one.parts)
+            if lines := "".join(svg.line(self._on_page(part)) + "h0" for part in parts):
+                yield from (svg.path(style, lines) for style in svg.layers(kind))
+
+    def _points_and_labels(self, named: list[Drawing], indexes: list[tuple[float, np.ndarray]]) -> Iterator[str]:
+        labels, outlets = Labels(self._height), [self._on_page(basin.outlet) for basin in named]
+        labels.keep_clear(np.array([100, self._height - 14]), (100, 10))  # the scale bar
+        labels.keep_clear(np.array([svg.WIDTH - 16, 22]), (8, 18))  # the north arrow
+        in_order = sorted(self._structures, key=lambda one: (one.kind == "cut", len(one.label), one.label))
+        tagged = list(islice(((one, at) for one in in_order if self._holds(at := self._anchor(one))), MOST_TAGS))
+        for point in (*outlets, *(anchor for _, anchor in tagged)):
+            labels.keep_clear(point, (3, 3))
+        for basin, (x, y) in zip(named, outlets):
+            yield svg.circle("outlet", x, y, 4.5 if [basin] == self._basins else 3.5)
+        yield from (labels.beside(at, basin.label, "label", needed=True) for basin, at in zip(named, outlets))
+        yield from (labels.beside(at, one.label, "tag", needed=False) for one, at in tagged)
+        for level, line in sorted(indexes, key=lambda index: -len(index[1]))[:MOST_LEVEL_LABELS]:
+            yield labels.on(line[(len(line) * LEVEL_PLACES).astype(np.int64)], svg.tick(level), "level")
+
+    def _anchor(self, structure: Structure) -> np.ndarray:
+        """The middle of what the map shows of it."""
+        line = self._on_page(max(structure.parts, key=len))
+        along = np.r_[0, np.hypot(*np.diff(line, axis=0).T).cumsum()]
+        points = np.column_stack([np.interp(np.linspace(0, along[-1], 101), along, axis) for axis in line.T])
+        shown = points[self._holds(points)]
+        return shown[len(shown) // 2] if len(shown) else points[0]
 
     def _scale_and_north(self, scale: Scale) -> Iterator[str]:
         pixels_per_unit = self._pixels_per_m * scale.length_m
@@ -120,3 +197,11 @@ class Map:
         yield svg.label(18 + pixels, self._height - 9, words, "start", "halo")
         yield svg.path("north", f"M{svg.WIDTH - 16} 22l5 16l-5 -4l-5 4z")
         yield svg.label(svg.WIDTH - 16, 17, "N", style="label halo")
+
+
+def _middle_on(grid: Grid, low: np.ndarray, high: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Of a map of this size that holds a box, and as much of the DEM as it can. All is in map units."""
+    first, last = np.reshape(grid.bounds, (2, 2))
+    on_the_dem = np.median([first + size / 2, (low + high) / 2, last - size / 2], axis=0)
+    slack = ((size - (high - low)) / 2 - size[0] * MARGIN / svg.WIDTH).clip(0)
+    return on_the_dem.clip((low + high) / 2 - slack, (low + high) / 2 + slack)

@@ -46,7 +46,7 @@ def _segments(path: Profile, timing: Timing, axes: _Axes) -> list[str]:
         (left, _), (right, _) = points[0], points[-1]
         middle = max((left + right) / 2, free)  # the first segments may be narrower than their numbers
         free = middle + LABEL_WIDTH
-        parts += [svg.path("cut", f"M{right:.1f} {TOP}V{BOTTOM}"), svg.path(segment.kind.value, svg.line(points))]
+        parts += [svg.path("divider", f"M{right:.1f} {TOP}V{BOTTOM}"), svg.path(segment.kind.value, svg.line(points))]
         parts.append(svg.label(middle, TOP - 5, str(number), style="label"))
     return parts
 

@@ -1,4 +1,4 @@
-"""Shaded relief, as the background of the maps."""
+"""The heights under the maps, and their shaded relief."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from osgeo import gdal
 from ..catchment.site import Site
 from ..engine.tiling import Tile
 from ..gdal_errors import gdal_errors
+from ..grid.metric import Metric
 from ..read.dems.surface import Surface
 from ..read.rasters.file import memory_dataset
 from ..read.rasters.raster import ArrayRaster
@@ -24,8 +25,8 @@ STEEP = 0.5  # gentler ground is exaggerated until a tenth of it has this slope,
 MOST_EXAGGERATION = 20
 
 
-def shaded_reliefs(lattices: Sequence[Lattice], site: Site, run: Run) -> list[str]:
-    """A picture of each as a data URI, with a pixel at each crossing. A tile is read once, however many it is in."""
+def heights_at(lattices: Sequence[Lattice], site: Site, run: Run) -> list[np.ndarray]:
+    """In metres, at the crossings of each. A tile is read once, however many it is in."""
     tiling = run.tiling(site.metric.grid)
     shares: dict[int, list[tuple[int, slice, slice]]] = {}
     for picture, (rows, cols) in enumerate(lattices):
@@ -40,12 +41,14 @@ def shaded_reliefs(lattices: Sequence[Lattice], site: Site, run: Run) -> list[st
     for number, found in run.map(partial(_pick, site.elevations), tiling, jobs, share=0.3):
         for (picture, down, across), part in zip(shares[number], found):
             heights[picture][down, across] = part
-    pictures = []
-    for (rows, cols), z in zip(lattices, heights):
-        run.check()
-        width, height = np.ravel(site.metric.cell_size_m(rows[rows.size // 2, None]))
-        pictures.append(_data_uri(_shade(z, width * _spacing(cols), height * _spacing(rows))))
-    return pictures
+    return heights
+
+
+def shaded_relief(z: np.ndarray, lattice: Lattice, metric: Metric) -> str:
+    """A picture as a data URI, with a pixel for each height."""
+    rows, cols = lattice
+    width, height = np.ravel(metric.cell_size_m(rows[rows.size // 2, None]))
+    return _data_uri(_shade(z, width * _spacing(cols), height * _spacing(rows)))
 
 
 def _runs(rising: np.ndarray) -> list[tuple[int, slice]]:

@@ -26,6 +26,10 @@ class Scale:
     def units(self) -> Units:
         return Units.METRIC if self.height == "m" else Units.US
 
+    @property
+    def slope(self) -> str:
+        return f"{self.units.length_symbol}/{self.units.length_symbol}"
+
     def distance(self, metres: float) -> str:
         return f"{figure(metres / self.length_m)} {self.length}"
 

@@ -14,10 +14,20 @@ p { margin: 4px 0 }
 a { color: inherit; text-decoration: none }
 small, .quiet, .key { color: #55646e; font-weight: normal }
 small, .key { font-size: 10px }
+.block + .structures, .block + .nested { break-before: avoid }
 .key { break-before: avoid }
 .caution { background: #fff5e0; border-left: 4px solid #d98a00; padding: 3px 8px; font-size: 11px }
 .assumed { color: #9a5b00; font-style: italic; font-size: 9px }
 .outside { color: #9a5b00 }
+.title { display: flex; flex-wrap: wrap; margin: 6px 0 0; border: solid #14466b; border-width: 1px 0 0 1px }
+.title div { flex: 0 0 33.33%; min-width: 0; min-height: 36px; padding: 2px 6px; border: solid #14466b;
+  border-width: 0 1px 1px 0 }
+.title .wide { flex-basis: 66.66% }
+.title .fact { flex: 1 1 auto; min-height: 0; font-size: 10.5px }
+.title dt { font-size: 9px; color: #55646e }
+.title dd { margin: 0 }
+.title div:first-child dd { font-size: 14px; font-weight: bold }
+.corrected { color: #0a6b3d; font-style: italic; font-size: 9px }
 .cards { display: flex; gap: 6px; margin: 8px 0 }
 .cards div { flex: auto; padding: 5px 9px; background: #eef3f6; border-radius: 4px }
 .cards div:first-child, .cards div:first-child small { background: #14466b; color: #fff }
@@ -28,8 +38,9 @@ th, td { padding: 1.5px 5px; text-align: right; border-bottom: 1px solid #dde3e7
 th { vertical-align: bottom; background: #eef3f6 }
 th small { display: block }
 th:first-child, td:first-child, .words th, .words td, .methods tr > :nth-child(2n), .cover tr > :nth-child(2),
-  .noted tr > :last-child { text-align: left }
-.noted td:first-child { width: 180px }
+  .structures tr > :nth-child(-n + 3) { text-align: left }
+.structures { font-size: 9.5px }
+.nested tr > :nth-child(2) { text-align: left }
 td:first-child { max-width: 200px }
 .numbers td:first-child { width: 130px }
 .words td:first-child { width: 150px; color: #55646e }
@@ -37,17 +48,33 @@ td:first-child { max-width: 200px }
 .methods td:first-child { white-space: nowrap }
 .pairs td:nth-child(odd) { text-align: left; color: #55646e }
 .pairs td:nth-child(3) { padding-left: 24px }
+.slopes { margin-top: 6px }
 .halves { display: flex; gap: 14px; align-items: flex-start; margin-bottom: 4px }
 .worksheet { table-layout: fixed }
 .worksheet th:first-child { width: 216px }
 .worksheet th, .worksheet td { padding: 1px 3px }
 .worksheet tr:last-child td, .totalled tr:last-child td { font-weight: bold }
 .total { text-align: right; border-top: 2px solid #14466b; margin: 0; padding: 3px }
-tr, .block, .cards, .caution { break-inside: avoid }
+.total { break-before: avoid }
+tr, .worksheet, .halves, .block, .cards, .caution { break-inside: avoid }
 section + section, .appendix { break-before: page }
 sup, sub { line-height: 0; font-size: 75% }
 svg { display: block; width: 100%; height: auto; margin-top: 6px }
-.map { border: 1px solid #b9c3ca }
+.frame { stroke: #8795a0 }
+.paper { fill: #fff }
+.entry { font-size: 10px }
+.contour { stroke: #8c5a2b; stroke-opacity: 0.45; stroke-width: 0.5 }
+.index { stroke-opacity: 0.7; stroke-width: 0.9 }
+.level { font-size: 8px; fill: #7a4a1e }
+.tag { font-size: 9px; fill: #000 }
+.leader { stroke: #1e2a32; stroke-width: 0.5 }
+.casing, .culvert, .wall, .sink, .cut { stroke-linecap: round }
+.casing { stroke: #fff; stroke-width: 5 }
+.dark { stroke: #4a3b00; stroke-width: 4 }
+.culvert { stroke: #000; stroke-width: 3 }
+.wall { stroke: #d7191c; stroke-width: 3 }
+.sink { stroke: #00a5b8; stroke-width: 3 }
+.cut { stroke: #ffe01a; stroke-width: 2.4 }
 path { fill: none; stroke-linejoin: round }
 text { font-size: 11px; fill: #33424c }
 .veil { fill: #fff; fill-opacity: 0.55; fill-rule: evenodd }
@@ -64,7 +91,7 @@ text { font-size: 11px; fill: #33424c }
 .surface { stroke: #8a7b5c; stroke-width: 0.8 }
 .chord { stroke: #c8372d; stroke-width: 1.1; stroke-dasharray: 5 4 }
 .grid { stroke: #e3e8eb }
-.cut { stroke: #8795a0; stroke-width: 0.7 }
+.divider { stroke: #8795a0; stroke-width: 0.7 }
 .axis { stroke: #33424c }
 .north { fill: #33424c }
 .label { font-weight: bold; fill: #1e2a32 }

@@ -8,8 +8,11 @@ from html import escape
 
 import numpy as np
 
+from ..errors import censored
+
 WIDTH = 688  # of every figure, in pixels
 FINEST = 0.4  # detail smaller than this many pixels is left out
+CASINGS = {"culvert": "casing", "wall": "casing", "sink": "casing", "cut": "dark casing"}
 
 
 def picture(parts: Iterable[str], height: int, title: str, style: str = "") -> str:
@@ -28,12 +31,21 @@ def line(points: np.ndarray) -> str:
     return "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in points[moved].tolist())
 
 
+def stroke(style: str, x1: float, y1: float, x2: float, y2: float) -> str:
+    return f'<line class="{style}" x1="{x1:.1f}" y1="{y1:.1f}" x2="{x2:.1f}" y2="{y2:.1f}"/>'
+
+
+def layers(style: str) -> list[str]:
+    """The styles in which a line is drawn, from the bottom up. A casing lets it show on any background."""
+    return [CASINGS[style], style] if style in CASINGS else [style]
+
+
 def circle(style: str, x: float, y: float, radius: float) -> str:
     return f'<circle class="{style}" cx="{x:.1f}" cy="{y:.1f}" r="{radius}"/>'
 
 
 def label(x: float, y: float, words: str, anchor: str = "middle", style: str = "note") -> str:
-    return f'<text class="{style}" x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(words)}</text>'
+    return f'<text class="{style}" x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(censored(words))}</text>'
 
 
 def round_step(most: float) -> float:

@@ -10,63 +10,54 @@ from ..catchment.timing.totals import TravelTotal
 from ..catchment.timing.tr55 import LAG_SHARE, LEAST_MINUTES, LEAST_SLOPE
 from ..run import Run
 from ..units import Units
-from .html import basin_name, block, cards, caution, figure, heading, key, number, table, text, warnings, write_page
+from .basis import readings, units_name
+from .html import NULL, basin_name, block, cards, caution, heading, key, number, table, text, write_page
+from .scale import Scale
+from .warning_list import Restating, warning_list
+from .workings import range_of_use, time_cards
 from .worksheet import TITLE, Entry, worksheet
 
 
-def write_travel_times(sums: list[TravelTotal], source: str, units: Units, path: Path, run: Run) -> None:
-    write_page("Travel time by TR-55", _body(sums, source, units, run), path)
+def write_travel_times(totals: list[TravelTotal], source: str, units: Units, path: Path, run: Run) -> None:
+    body = _body(totals, source, Scale.of(units.length, 1), run)
+    write_page("Travel time by TR-55", body, path, None, [("Units", units_name(units)), ("Segments", text(source))])
 
 
-def _body(sums: list[TravelTotal], source: str, units: Units, run: Run) -> Iterator[str]:
-    if len(sums) > 1:
-        headings = [heading("Basin"), heading("Time of concentration", "min"), heading("Lag", "min"), heading("Notes")]
-        yield "<h2>Results</h2>"
-        yield table(
-            headings,
-            ([_name(j), number(j.tc, 1), number(LAG_SHARE * j.tc, 1), _notes(j)] for j in sums),
-            "noted",
-        )
-        yield from warnings(run)
-    for total in sums:
-        run.check()
-        yield block(*_basin(total, units))
-    if len(sums) == 1:
-        yield from warnings(run)
-    rows = [
-        ["Segments", text(source)],
-        ["Units", "US customary" if units is Units.US else "Metric"],
-        ["Method", f"{TR55.source}. {TR55.meant_for}"],
-    ]
+def _body(totals: list[TravelTotal], source: str, scale: Scale, run: Run) -> Iterator[str]:
+    restating = Restating(scale.units, [source, *(total.outlet_id for total in totals)])
+    warnings = warning_list(run, restating, ((_name(total), _notes(total)) for total in totals))
+    if len(totals) == 1:
+        yield from (*_result(totals[0], scale), *warnings, _worksheet(totals[0], scale))
+    else:
+        headings = [heading("Time of concentration", "tc, min"), heading("Lag time", f"{LAG_SHARE} tc, min")]
+        rows = ([_name(t), number(t.tc, 1), number(LAG_SHARE * t.tc, 1), str(len(t.notes) or NULL)] for t in totals)
+        yield from ("<h2>Results</h2>", table([heading("Basin"), *headings, heading("Notes")], rows), *warnings)
+        for total in totals:
+            run.check()
+            notes = caution(f"{restating('. '.join(_notes(total)))}.") if total.notes else ""
+            yield block(*_result(total, scale), notes, _worksheet(total, scale))
+    method = [["Source", f"{TR55.source}."], ["Meant for", range_of_use(TR55, scale)]]
     terms = (
-        "Every value is the table's. One is marked as assumed while it is still what Watershed from a point assumed. "
-        f"A slope is at least {LEAST_SLOPE}, and a time of concentration at least {LEAST_MINUTES:g} minutes."
+        "Every value comes from the table of segments. A value is marked as assumed if it is still the one that "
+        f"Watershed from a point assumed. A slope is at least {LEAST_SLOPE}, and a time of concentration at least "
+        f"{LEAST_MINUTES:g} minutes."
     )
-    yield block("<h2>Inputs and method</h2>", table([], rows, "words"), key(terms))
+    yield block("<h2>Method</h2>", table([], method, "words"), key(terms), *readings(run))
 
 
-def _basin(total: TravelTotal, units: Units) -> Iterator[str]:
+def _result(total: TravelTotal, scale: Scale) -> Iterator[str]:
     yield f"<h2>Basin {_name(total)}</h2>"
-    yield cards(
-        [
-            (
-                "Time of concentration",
-                f"{number(total.tc, 1)} min",
-                f"{number(total.tc / 60, 2)} h, by TR-55",
-            ),
-            ("Lag", f"{number(LAG_SHARE * total.tc, 1)} min", f"{LAG_SHARE} of that"),
-            ("Flow path", f"{figure(total.length_m / units.length_m)} {units.length_symbol}", ""),
-        ]
-    )
-    if total.notes:
-        yield caution(f"{_notes(total)}.")
-    yield f"<h3>{TITLE}</h3>"
-    yield from worksheet([Entry(text(label), segment) for label, segment in zip(total.labels, total.segments)], units)
+    yield cards([*time_cards(total.tc, TR55), ("Flow path", scale.distance(total.length_m), "")])
+
+
+def _worksheet(total: TravelTotal, scale: Scale) -> str:
+    entries = [Entry(text(label), segment) for label, segment in zip(total.labels, total.segments)]
+    return block(f"<h3>{TITLE}</h3>", *worksheet(entries, scale.units))
 
 
 def _name(total: TravelTotal) -> str:
     return basin_name(total.basin_id, total.outlet_id)
 
 
-def _notes(total: TravelTotal) -> str:
-    return "; ".join(note for note, _ in total.notes)
+def _notes(total: TravelTotal) -> list[str]:
+    return [note for note, _ in total.notes]

@@ -1,12 +1,12 @@
-"""One basin's sums, set out so that a reviewer can do them again: its times of concentration and its curve number."""
+"""One basin's times of concentration, set out so that a reviewer can work them out again."""
 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 
-from ..catchment.calculation import Calculation, Covered
-from ..catchment.cover.numbers import MOST_UNKNOWN, Mosaic, Patch
+from ..catchment.calculation import Calculation
 from ..catchment.findings import Findings
 from ..catchment.timing import kerby
 from ..catchment.timing.methods import (
@@ -21,18 +21,21 @@ from ..catchment.timing.methods import (
     Measures,
     Method,
 )
-from ..catchment.timing.tr55 import Kind
-from ..units import FOOT
-from .html import ASSUMED, NULL, figure, formula, key, number, table, text
+from ..catchment.timing.tr55 import LAG_SHARE
+from ..units import FOOT, Units
+from .html import ASSUMED, figure, formula, number, table, text
 from .scale import Scale
 from .worksheet import Entry, worksheet
 
-MOST_PATCHES = 100
+NOT_THE_LAG = (
+    "Every figure in this table is a time of concentration, tc. That includes the NRCS lag formula, which is named "
+    f"after the lag but gives tc here. A basin's lag time is {LAG_SHARE} times its tc."
+)
 MEASURES = {
     "area_km2": "area",
     "length_m": "length",
     "path_slope": "slope",
-    "basin_slope": "slope",
+    "basin_slope": "mean slope",
     "curve_number": "CN",
 }
 
@@ -44,24 +47,23 @@ def methods_shown(calculation: Calculation | None) -> list[Method]:
     return sorted([TR55, KERBY_KIRPICH, *FORMULAS], key=lambda method: method is not calculation.design.method)
 
 
-def segments_worksheet(calculation: Calculation, basin: int) -> list[str]:
-    design, timing = calculation.design, calculation.timings[basin]
-    surface = NULL if design.sheet_n else "Short grass"
-    if calculation.cover and calculation.cover.mosaics[basin].sheet_n and not design.sheet_n:
-        surface = text(calculation.cover.mosaics[basin].head_cover)
-    z = calculation.profiles[basin].z_at(timing.ends_m).tolist()
-    entries = [
-        Entry(
-            str(k + 1),
-            segment,
-            surface,
-            (z[k], z[k + 1]),
-            length_assumed=segment.kind is Kind.SHEET and not design.sheet_length_m,
-            paving_assumed=not design.paved,
-        )
-        for k, segment in enumerate(timing.segments)
+def method_name(method: Method) -> str:
+    """The NRCS's "lag" is a method whose result here is a time of concentration, and the report has a lag too."""
+    return "NRCS lag formula for tc" if method is NRCS else method.name
+
+
+def time_cards(tc: float, method: Method) -> list[tuple[str, str, str]]:
+    return [
+        ("Time of concentration, tc", f"{number(tc, 1)} min", f"{number(tc / 60, 2)} h, by {method_name(method)}"),
+        ("Lag time", f"{number(LAG_SHARE * tc, 1)} min", f"{LAG_SHARE} tc"),
     ]
-    return worksheet(entries, design.units)
+
+
+def segments_worksheet(calculation: Calculation, basin: int) -> list[str]:
+    numbers, segments = calculation.curve_numbers, calculation.timings[basin].segments
+    cover = text(numbers.head_cover(basin)) if numbers.sheet_n(basin) else ""
+    entries = [Entry(str(k), segment, cover * segment.n_assumed) for k, segment in enumerate(segments, 1)]
+    return worksheet(entries, calculation.design.units)
 
 
 def times(found: Findings, calculation: Calculation | None, basin: int, scale: Scale) -> str:
@@ -69,27 +71,36 @@ def times(found: Findings, calculation: Calculation | None, basin: int, scale: S
     minutes, rows = calculation.minutes if calculation else found.columns, []
     for method in methods_shown(calculation):
         if calculation and method is TR55:
-            working = "Line 20 of the worksheet." if calculation.design.rain_mm else "Needs the 2-year rainfall."
+            working = (
+                "Line 20 of worksheet 3."
+                if calculation.design.rain_mm
+                else "Not calculated: it needs the 2-year rainfall."
+            )
         elif calculation and method is KERBY_KIRPICH:
             working = "<br>".join(_kerby_kirpich(calculation, basin, scale))
         else:
-            working = _whole_basin(method, found.measures, basin)
-        name, result = method.name, number(minutes[method.field][basin], 1)
+            working = _whole_basin(method, found.measures, basin, scale.units)
+        name, result = method_name(method), number(minutes[method.field][basin], 1)
         if calculation and method is calculation.design.method:
             name, result = f"<strong>{name}</strong><br><small>chosen</small>", f"<strong>{result}</strong>"
         rows.append([name, formula(working), result, "<br>".join(_verdicts(method, found.measures, basin, scale))])
-    headings = ["Method", "Formula and inputs", "Minutes", "Range of use"]
+    headings = ["Method", "Formula and inputs", "tc&nbsp;(min)", "Range of use"]
     return table(headings, rows, "methods")
 
 
-def _whole_basin(method: Method, measures: Measures, basin: int) -> str:
-    length_m, area = measures.length_m[basin], f"A = {figure(measures.area_km2[basin])} km²"
-    slope, km = f"S = {figure(measures.path_slope[basin])}", f"L = {figure(length_m / 1000)} km"
+def _whole_basin(method: Method, measures: Measures, basin: int, units: Units) -> str:
+    """Each formula has the constants for the report's units."""
+    short, short_m, area_km2 = units.length_symbol, units.length_m, units.large_area_km2
+    long, long_km = ("km", "mi")[units], math.sqrt(area_km2)
+    length_m, slope = measures.length_m[basin], f"S = {figure(measures.path_slope[basin])}"
+    area = f"A = {figure(measures.area_km2[basin] / area_km2)} {units.large_area.symbol}"
+    length, long_length = f"L = {figure(length_m / short_m)} {short}", f"L = {figure(length_m / 1000 / long_km)} {long}"
     workings: dict[Method, str] = {
-        KIRPICH: f"0.0195 L^0.77 S^-0.385 min; L = {figure(length_m)} m, {slope}",
-        GIANDOTTI: f"(4 √A + 1.5 L) / (0.8 √H) h; {area}, {km}, H = {figure(measures.mean_height_m[basin])} m",
-        BRANSBY_WILLIAMS: f"14.6 L A^-0.1 S^-0.2 min; {km}, {area}, {slope}",
-        NRCS: f"L^0.8 (1000/CN &minus; 9)^0.7 / (1140 √Y) h; L = {figure(length_m / FOOT)} ft, "
+        KIRPICH: f"{figure(0.0195 * short_m**0.77)} L^0.77 S^-0.385 min; {length}, {slope}",
+        GIANDOTTI: f"({figure(4 * long_km)} √A + {figure(1.5 * long_km)} L) / ({figure(0.8 * short_m**0.5)} √H) h; "
+        f"{area}, {long_length}, H = {figure(measures.mean_height_m[basin] / short_m)} {short}",
+        BRANSBY_WILLIAMS: f"{figure(14.6 * long_km**0.8)} L A^-0.1 S^-0.2 min; {long_length}, {area}, {slope}",
+        NRCS: f"L^0.8 (1000/CN &minus; 9)^0.7 / ({figure(1140 * (FOOT / short_m) ** 0.8)} √Y) h; {length}, "
         f"CN = {figure(measures.curve_number[basin])}, Y = {figure(100 * measures.basin_slope[basin])}%",
     }
     return workings[method]
@@ -117,45 +128,25 @@ def _verdicts(method: Method, measures: Measures, basin: int, scale: Scale) -> l
     return [f"Within: {within}"] * bool(within) + verdicts
 
 
-def misfit(method: Method, measures: Measures, basin: int, scale: Scale) -> str:
-    """Nothing for a basin that the method is meant for."""
-    ways = ", ".join(_breach(limit, measures, basin, scale) for limit in method.limits if limit.broken(measures, basin))
-    return ways and f"The basin is outside the range that {method.name} is meant for: {ways}."
-
-
 def _breach(limit: Limit, measures: Measures, basin: int, scale: Scale) -> str:
     side, bound = ("under", limit.least) if limit.value(measures, basin) < limit.least else ("over", limit.most)
-    shown = {"area_km2": scale.large_area, "length_m": scale.distance}.get(limit.measure, figure)
-    return f"{MEASURES[limit.measure]} {side} {shown(bound)}"
+    return f"{MEASURES[limit.measure]} {side} {_bound(bound, limit, scale)}"
 
 
-def curve_number(cover: Covered, mosaic: Mosaic, scale: Scale) -> Iterator[str]:
-    unit = scale.units.area
-
-    def cells(area_m2: float, cn: float) -> list[str]:
-        area = area_m2 / unit.square_metres
-        return [figure(cn), number(area, 2, 3), number(100 * area_m2 / mosaic.area_m2, 1, 1), number(cn * area, 1, 3)]
-
-    def names(patch: Patch) -> list[str]:
-        land = f"{patch.land} {patch.row.name if patch.row else ''}" if patch.land else "No land cover"
-        matched = patch.lack if math.isnan(patch.number) else patch.row and patch.row.matched
-        return [text(land), text(matched or None), text(patch.soil or None)]
-
-    unknown = sorted((patch for patch in mosaic.patches if math.isnan(patch.number)), key=lambda patch: -patch.area_m2)
-    rows = [[*names(patch), *cells(patch.area_m2, patch.number)] for patch in (*mosaic.known, *unknown[:MOST_PATCHES])]
-    area = mosaic.known_m2 / unit.square_metres
-    product = sum(patch.number * patch.area_m2 for patch in mosaic.known) / unit.square_metres
-    rows.append(["All that has a number", "", "", *cells(mosaic.known_m2, math.nan)[:-1], number(product, 1, 3)])
-    headings = ["Land cover", "Taken as", "Soil", "CN", f"Area ({unit.symbol})", "%", "CN &times; area"]
-    result = f"CN = {number(product, 1, 3)} / {number(area, 2, 3)} = <strong>{number(mosaic.curve_number, 1)}</strong>"
-    if math.isnan(mosaic.curve_number):
-        result = f"Over {MOST_UNKNOWN:.0%} of the basin has no number, so it has <strong>no curve number</strong>."
-    yield table(headings, rows, "cover totalled")
-    yield f'<p class="total">{result}</p>'
-    yield key(f"The numbers are those of {_table_name(cover)}.")
+def range_of_use(method: Method, scale: Scale) -> str:
+    """The kind of basin, and the method's limits in the report's units."""
+    kind = re.split(r":| of ", method.meant_for)[0]
+    limits = (
+        f"{MEASURES[limit.measure]} {_bound(limit.least, limit, scale) if limit.least else 'up'} to "
+        f"{_bound(limit.most, limit, scale)}"
+        for limit in method.limits
+    )
+    return f"{kind}: {'; '.join(limits)}."
 
 
-def _table_name(cover: Covered) -> str:
-    if len(cover.maps.tables) == 1:
-        return text(cover.table.name)
-    return f"TR-55's table 2-2. Which of its covers each class of {cover.table.name} is taken as is assumed"
+def _bound(value: float, limit: Limit, scale: Scale) -> str:
+    size, symbol = {
+        "area_km2": (scale.units.large_area_km2, f" {scale.units.large_area.symbol}"),
+        "length_m": (scale.length_m, f" {scale.length}"),
+    }.get(limit.measure, (1, ""))
+    return figure(float(f"{value / size:.3g}")) + symbol

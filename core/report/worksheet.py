@@ -9,28 +9,33 @@ from dataclasses import dataclass
 from ..catchment.timing import tr55
 from ..catchment.timing.tr55 import Kind, Segment
 from ..units import FOOT, INCH_MM, Units
-from .html import ASSUMED, NULL, caution, figure, formula, key, number, table
+from .html import ASSUMED, GIVEN, NULL, figure, formula, key, number, table
+from .slopes import elevations
 
 TITLE = "Travel time: TR-55 worksheet 3"
 COLUMNS = 6
 TITLES = {Kind.SHEET: "Sheet flow", Kind.SHALLOW: "Shallow concentrated flow", Kind.CHANNEL: "Channel flow"}
-TOO_FAST = "with the assumed n the flow is supercritical, as it seldom is in a natural channel. Check n."
-SECTIONS = (
-    "An assumed section is a rectangle at bankfull, by Bieger and others (2015) for the United States: "
-    "2.70 A^0.352 m wide and 0.30 A^0.213 m deep, where A is the area drained in km²."
-)
+SURFACES = {  # by their n, in TR-55's table 3-1
+    0.011: "Smooth",
+    0.05: "Fallow",
+    0.06: "Cultivated, residue up to 20%",
+    0.17: "Cultivated, residue over 20%",
+    0.15: "Short grass",
+    0.24: "Dense grass",
+    0.41: "Bermuda grass",
+    0.13: "Range",
+    0.4: "Woods, light underbrush",
+    0.8: "Woods, dense underbrush",
+}
+LENGTHENED = "Where the DEM's heights are too coarse for a short segment, its slope is measured over a longer stretch."
+CORRECTED = "The user corrected the segments that are marked so. Their values are the user's, unless marked as assumed."
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A segment, and what is known of where its values come from."""
-
     label: str
     segment: Segment
-    surface: str = NULL  # of sheet flow
-    ends_m: tuple[float, float] | None = None  # the elevations of its top and bottom
-    length_assumed: bool = False
-    paving_assumed: bool = False
+    surface: str = ""  # of sheet flow, where it is known by more than its n
 
 
 Line = tuple[str, Callable[[Entry], str]]
@@ -39,7 +44,7 @@ Line = tuple[str, Callable[[Entry], str]]
 def worksheet(entries: Sequence[Entry], units: Units) -> list[str]:
     sheet, shallow, channel = ([entry for entry in entries if entry.segment.kind is kind] for kind in Kind)
     if len(sheet) == len(shallow) == 1:  # as is usual; side by side, they leave the page room for the curve number
-        parts = ['<div class="halves">', *_tables(sheet, 1, units), *_tables(shallow, 1, units), "</div>"]
+        parts = [f'<div class="halves">{"".join([*_tables(sheet, 1, units), *_tables(shallow, 1, units)])}</div>']
     else:
         parts = [*_tables(sheet, COLUMNS, units), *_tables(shallow, COLUMNS, units)]
     parts += _tables(channel, COLUMNS, units)
@@ -47,18 +52,27 @@ def worksheet(entries: Sequence[Entry], units: Units) -> list[str]:
     total = f"{number(minutes / 60, 3)} h = {number(minutes, 1)} min" if not math.isnan(minutes) else NULL
     parts.append(f'<p class="total">20. Sum of the travel times: <strong>{total}</strong></p>')
     if any(entry.segment.too_flat for entry in entries):
-        parts.append(key(f"* A slope of {tr55.LEAST_SLOPE} or less counts as that."))
+        parts.append(key(f"* The ground is flatter than this. The least slope that is used is {tr55.LEAST_SLOPE}."))
+    if any(entry.segment.slope_lengthened for entry in entries):
+        parts.append(key(LENGTHENED))
+    if any(entry.segment.corrected for entry in entries):
+        parts.append(key(CORRECTED))
     if any(not math.isnan(entry.segment.drains_km2) for entry in entries):
-        parts.append(key(formula(SECTIONS)))
-    if fast := too_fast((entry.label, entry.segment) for entry in entries):
-        parts.append(caution(fast))
+        parts.append(key(_assumed_section(units)))
     return parts
 
 
-def too_fast(labelled: Iterable[tuple[object, Segment]]) -> str:
-    """Nothing unless an assumed roughness makes a channel supercritical."""
-    labels = ", ".join(str(label) for label, segment in labelled if segment.supercritical and segment.n_assumed)
-    return labels and f"Segment {labels}: {TOO_FAST}"
+def _assumed_section(units: Units) -> str:
+    width, depth = (figure(side_m / units.length_m) for side_m in tr55._rectangle(units.large_area_km2))  # noqa: SLF001
+    unit = units.length_symbol
+    return formula(
+        "An assumed section is a rectangle at bankfull, by Bieger and others (2015) for the United States. It is "
+        f"{width} A^0.352 {unit} wide and {depth} A^0.213 {unit} deep, with A in {units.large_area.symbol}."
+    )
+
+
+def _heading(entry: Entry) -> str:
+    return f"Segment {entry.label}{GIVEN * entry.segment.corrected}"
 
 
 def _tables(alike: Sequence[Entry], columns: int, units: Units) -> Iterator[str]:
@@ -66,7 +80,7 @@ def _tables(alike: Sequence[Entry], columns: int, units: Units) -> Iterator[str]
         some, kind = alike[start : start + columns], alike[0].segment.kind
         idle = [""] * (columns - len(some))
         rows = ([*row, *idle] for row in _rows(some, _lines(kind, units)))
-        yield table([TITLES[kind], *(f"Segment {entry.label}" for entry in some), *idle], rows, "worksheet")
+        yield table([TITLES[kind], *map(_heading, some), *idle], rows, "worksheet")
 
 
 def _rows(entries: Sequence[Entry], lines: Iterable[Line]) -> Iterator[list[str]]:
@@ -87,7 +101,7 @@ def _lines(kind: Kind, units: Units) -> Iterator[Line]:
         return figure(value) + ASSUMED * assumed
 
     def length(entry: Entry) -> str:
-        return marked(entry.segment.length_m / metres, entry.length_assumed)
+        return marked(entry.segment.length_m / metres, entry.segment.length_assumed)
 
     def roughness(entry: Entry) -> str:
         return marked(entry.segment.n, entry.segment.n_assumed)
@@ -95,11 +109,13 @@ def _lines(kind: Kind, units: Units) -> Iterator[Line]:
     def section(value: float, entry: Entry) -> str:
         return marked(value, not math.isnan(entry.segment.drains_km2))
 
+    def ends(entry: Entry) -> tuple[str, str]:
+        return elevations(entry.segment.z_top_m / metres, entry.segment.z_bottom_m / metres)
+
     def slopes(line: str) -> Iterator[Line]:
-        yield (
-            f"&emsp;Fall ({unit})",
-            lambda e: figure((e.ends_m[0] - e.ends_m[1]) / metres) if e.ends_m else NULL,
-        )
+        yield f"&emsp;Upper elevation ({unit})", lambda entry: ends(entry)[0]
+        yield f"&emsp;Lower elevation ({unit})", lambda entry: ends(entry)[1]
+        yield f"&emsp;Length between them ({unit})", lambda entry: figure(entry.segment.slope_length_m / metres)
         yield f"{line}, s ({unit}/{unit})", lambda e: figure(e.segment.slope) + "*" * e.segment.too_flat
 
     def velocity(entry: Entry) -> str:
@@ -111,7 +127,7 @@ def _lines(kind: Kind, units: Units) -> Iterator[Line]:
     travel = "T<sub>t</sub> = L / (3600 V) (h)"
     if kind is Kind.SHEET:
         factor = figure(tr55.SHEET_FACTOR * foot**-0.8 * math.sqrt(INCH_MM / units.rain_mm))
-        yield "1. Surface", lambda entry: entry.surface
+        yield "1. Surface", lambda entry: entry.surface or SURFACES.get(round(entry.segment.n, 4), NULL)
         yield "2. Manning's roughness, n", roughness
         yield f"3. Flow length, L ({unit})", length
         yield (
@@ -122,14 +138,17 @@ def _lines(kind: Kind, units: Units) -> Iterator[Line]:
         yield formula(f"6. T<sub>t</sub> = {factor} (n L)^0.8 / (P₂^0.5 s^0.4) (h)"), hours
     elif kind is Kind.SHALLOW:
         unpaved, paved = (f"{factor * foot:.6g}" for factor in (tr55.UNPAVED_FT_S, tr55.PAVED_FT_S))
-        yield "7. Surface", lambda e: ("paved" if e.segment.paved else "unpaved") + ASSUMED * e.paving_assumed
+        yield "7. Surface", lambda e: ("paved" if e.segment.paved else "unpaved") + ASSUMED * e.segment.paving_assumed
         yield f"8. Flow length, L ({unit})", length
         yield from slopes("9. Watercourse slope")
         yield f"10. V = {unpaved} √s; paved, {paved} √s ({unit}/s)", velocity
         yield f"11. {travel}", hours
     else:
         factor = f"{tr55.MANNING_FT} " if units is Units.US else ""
-        yield "&emsp;Area drained at its middle, A (km²)", lambda entry: figure(entry.segment.drains_km2)
+        yield (
+            f"&emsp;Area drained at its middle, A ({units.large_area.symbol})",
+            lambda entry: figure(entry.segment.drains_km2 / units.large_area_km2),
+        )
         yield f"12. Flow area, a ({unit}²)", lambda entry: section(entry.segment.flow_area_m2 / metres**2, entry)
         yield f"13. Wetted perimeter, p ({unit})", lambda entry: section(entry.segment.perimeter_m / metres, entry)
         yield f"14. Hydraulic radius, r = a / p ({unit})", lambda entry: figure(entry.segment.radius_m / metres)

@@ -19,6 +19,7 @@ from qgis.core import (
 
 from .... import core
 from ....core.gdal_errors import quietly
+from ....core.read.closing import closed_after
 from ....core.write.databases import DATABASES
 from ..text import tr
 
@@ -70,12 +71,10 @@ def shared_table(
 def refuse_foreign_table(file: Path, table: str, fields: Sequence[str]) -> None:
     """A layer whose name the user did not choose may replace only that of an earlier run."""
     wanted = held = set(fields[:TELLING_FIELDS])
-    with quietly():
-        dataset = gdal.OpenEx(str(file), gdal.OF_VECTOR) if file.is_file() else None
+    with quietly(), closed_after(gdal.OpenEx(str(file), gdal.OF_VECTOR) if file.is_file() else None) as dataset:
         layer = dataset.GetLayerByName(table) if dataset else None
         if layer is not None:
             held = {field.GetName() for field in layer.schema}
-    del layer, dataset  # a traceback would keep the file open
     if not wanted <= held:
         message = tr(
             "{file} already has a layer named {table}, which is not an earlier result and would be replaced. "

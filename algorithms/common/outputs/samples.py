@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 
@@ -21,20 +22,20 @@ class Sample:
     """
 
     def __init__(self, path: str, cancelled: Callable[[], bool] = lambda: False, *, quick: bool = False) -> None:
-        raster = FileRaster(path)
-        # A block's worth of cells, as whole rows where that is how the file is stored.
-        cols = max(raster.block[1], BLOCK_SIDE)
-        windows = list(Tiling(raster.grid, max(1, BLOCK_SIDE**2 // cols), cols).windows())
         found: list[np.ndarray] = []
         self.complete = True
-        for done, number in enumerate(np.random.default_rng(0).permutation(len(windows))):
-            if cancelled() or (done >= (BLOCKS_WITH_DATA if quick else BLOCKS) and len(found) >= BLOCKS_WITH_DATA):
-                self.complete = False
-                break
-            values = raster.read(windows[number])
-            values = values[~raster.meaning.is_nodata(values) & np.isfinite(values)]
-            found += [values] if values.size else []
-        raster.close()
+        with closing(FileRaster(path)) as raster:
+            # A block's worth of cells, as whole rows where that is how the file is stored.
+            cols = max(raster.block[1], BLOCK_SIDE)
+            windows = list(Tiling(raster.grid, max(1, BLOCK_SIDE**2 // cols), cols).windows())
+            enough = BLOCKS_WITH_DATA if quick else BLOCKS
+            for done, number in enumerate(np.random.default_rng(0).permutation(len(windows))):
+                if cancelled() or (done >= enough and len(found) >= BLOCKS_WITH_DATA):
+                    self.complete = False
+                    break
+                values = raster.read(windows[number])
+                values = values[~raster.meaning.is_nodata(values) & np.isfinite(values)]
+                found += [values] if values.size else []
         self._values = np.concatenate(found) if found else np.zeros(1)
         if (raster.meaning.scale, raster.meaning.offset) != (1, 0):
             self._values = self._values * raster.meaning.scale + raster.meaning.offset

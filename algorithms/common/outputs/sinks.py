@@ -32,6 +32,7 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 from .... import core
 from ....core.gdal_errors import quietly
 from ....core.grid.crs import crs_name, is_earthly, is_geographic, spatial_reference
+from ....core.read.closing import closed_after
 from ....core.write.databases import DATABASES, other_layers
 from ..text import tr
 from .destinations import Destination, refuse_foreign_table, shared_table
@@ -206,8 +207,7 @@ class FeatureOutput:
     def _warn_of_lost_crs(self, draft: Path, features: core.Features) -> None:
         """Formats spell a CRS in their own ways, so the test is whether a feature stays where it is."""
         wkb = next(filter(None, features.geometries()), None)
-        with quietly():
-            dataset = gdal.OpenEx(str(draft), gdal.OF_VECTOR)
+        with quietly(), closed_after(gdal.OpenEx(str(draft), gdal.OF_VECTOR)) as dataset:
             rows = dataset.GetLayer(0) if wkb else ()
             kept = next((row for row in rows if row.geometry() and not row.geometry().IsEmpty()), None)
             if kept and not _is_in_place(kept.geometry(), ogr.CreateGeometryFromWkb(wkb), features.crs):
@@ -276,8 +276,7 @@ def _rows_in(path: Path) -> int:
             if file.read() != b"\n":
                 return 0
     count = 0
-    with quietly() as failures:
-        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+    with quietly() as failures, closed_after(gdal.OpenEx(str(path), gdal.OF_VECTOR)) as dataset:
         if layer := dataset and dataset.GetLayer(0):
             count = layer.GetFeatureCount()
             layer.SetNextByIndex(count - 1)

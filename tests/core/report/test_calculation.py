@@ -71,10 +71,10 @@ def test_the_curve_number_can_be_worked_out_again_from_the_rows_used(report):
 
 
 def test_the_chosen_time_stands_first_and_the_page_says_what_it_was_made_from(report):
-    page, found, (warning,) = report(rain_2yr=3.6, tc_method=core.TcMethod.KIRPICH)
+    page, found, warnings = report(rain_2yr=3.6, tc_method=core.TcMethod.KIRPICH)
     body = page.text[page.text.index("Calculated on") :]
     assert re.search(r"[\d.]+ min", body)[0] == f"{found.polygons['tc_kirpich'][0]:.1f} min"
-    facts = [date.today().isoformat(), metadata()["version"], "EPSG:32617", "cells of 10 by 10 m", "filled", warning]
+    facts = [date.today().isoformat(), metadata()["version"], "EPSG:32617", "cells of 10 by 10 m", "filled", *warnings]
     facts += ["500465.0", "500455.0", "snapped by 10.0 m", "outside the range that Kirpich is meant for"]
     assert [fact for fact in facts if fact not in body] == []
     styles = {attrs.get("class") for tag, attrs in page.tags if tag == "path" and attrs["d"]}

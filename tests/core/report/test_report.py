@@ -41,7 +41,7 @@ def test_the_tables_hold_the_results_in_the_chosen_units(report):
     page = report(outlets, unit=core.LengthUnit.FEET)
     measures, times = (dict(zip(*table)) for table in page.tables[:2])
     assert (measures["Areami²"], measures["Longest pathft"], measures["Reliefft"]) == ("0.046", "1,120", "32.8")
-    assert times["NRCS lagmin"] == NULL
+    assert times["NRCS lag formula for tcmin"] == NULL
     assert "Elevation (ft)" in page.text
 
 
