@@ -28,7 +28,7 @@ POLL_SECONDS = 0.1
 def install_numba(target: Path, feedback: Feedback, proxy: str = "") -> None:
     """It is gathered and tried out beside `target`, and only then takes that name."""
     if find_spec("pip") is None:
-        raise ThalwegError(tr("QGIS's Python has no pip."))
+        raise ThalwegError(tr("The Python in QGIS has no pip, which is needed to download Numba."))
     work = None
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -109,7 +109,10 @@ def _cause(lines: list[str]) -> str:
     if "ProxyError" in said or "Tunnel connection failed" in said:
         return tr("The proxy did not let pip through. Check it under Settings ▸ Options ▸ Network.")
     if "SSLError" in said or "CERTIFICATE_VERIFY_FAILED" in said:
-        return tr("pip does not trust the server's certificate, as happens behind a proxy that inspects traffic.")
+        return tr(
+            "The download server's certificate is not trusted. This happens on networks that inspect encrypted "
+            "traffic. Ask your network administrator, or try another network."
+        )
     if any(words in said for words in ("connection broken", "ConnectionError", "Timeout", "timed out")):
         return tr("The package index cannot be reached. Check the connection, and the proxy if you need one.")
     if "No matching distribution" in said or "ResolutionImpossible" in said:
@@ -120,7 +123,7 @@ def _cause(lines: list[str]) -> str:
 
 
 def _try_out(folder: Path, feedback: Feedback) -> None:
-    feedback.info(tr("Trying it out"))
+    feedback.info(tr("Testing the downloaded Numba"))
     feedback.progress(0.85)
     trial = Trial(packages=[folder])
     try:
@@ -131,7 +134,7 @@ def _try_out(folder: Path, feedback: Feedback) -> None:
     if trial.killed and sys.platform == "darwin":
         raise ThalwegError(no_compiled_code())
     if not trial.passed:
-        raise ThalwegError(tr("The Numba that pip fetched does not work here. {error}").format(error=trial.error))
+        raise ThalwegError(tr("The downloaded Numba does not work here. {error}").format(error=trial.error))
 
 
 def _replace(target: Path, new: Path, aside: Path) -> None:

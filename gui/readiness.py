@@ -106,7 +106,7 @@ class Readiness(QObject):
 
     def _offer(self, problem: str, *, mendable: bool = True, label: str = "") -> None:
         install = _button(label or tr("Install Numba"), self._install)
-        install.setToolTip(tr("Downloads it with pip into your QGIS profile. Nothing else is changed."))
+        install.setToolTip(tr("Downloads Numba into your QGIS profile. Nothing else is changed."))
         buttons = [install, _button(tr("Manual steps"), self._show_steps)] if mendable else []
         self._show(problem.partition("\n")[0], Qgis.MessageLevel.Warning, *buttons)
 
@@ -121,7 +121,7 @@ class Readiness(QObject):
             and (found := re.match(r"Downloading .*?(numba|llvmlite)-.*(\(.* MB\))", line))
         ):
             self._notice.setText(
-                tr("Installing Numba: fetching {package} {size}").format(package=found[1], size=found[2])
+                tr("Installing Numba: downloading {package} {size}").format(package=found[1], size=found[2])
             )
 
     def _installed(self, _result: None) -> None:

@@ -90,8 +90,8 @@ def numpy_version() -> str:
 
 def no_compiled_code() -> str:
     return tr(
-        "macOS does not let this QGIS run compiled code, which Thalweg needs: it stopped a trial in another process. "
-        "Use a QGIS from conda-forge or MacPorts instead."
+        "macOS does not let this QGIS run compiled code, which Thalweg needs. "
+        "Install QGIS from conda-forge or MacPorts, and use Thalweg there."
     )
 
 
@@ -149,7 +149,7 @@ def install_steps() -> list[str]:
         return [
             tr("In a terminal, run:"),
             "sudo apt install python3-numba",
-            tr("If your release has no such package, or too old a one, run:"),
+            tr("If that package is not available, or is too old, run:"),
             f"sudo apt install python3-pip && {pip}",
         ]
     return [tr("In a terminal, run:"), pip]

@@ -65,8 +65,8 @@ class Drafts:
             )
         if appending and target.exists():
             raise ThalwegError(
-                f"The output {target.name} exists, and Thalweg cannot add a raster to a file as APPEND_SUBDATASET "
-                "asks. Give the raster a file of its own."
+                f"The output {target.name} already exists. Thalweg cannot add a raster to an existing file, so it "
+                "does not support APPEND_SUBDATASET. Give the raster a file of its own."
             )
         return draft
 
@@ -77,7 +77,7 @@ class Drafts:
             raise _named_twice(f"{key[0]} (layer {layer})")
         if key[0].is_file() and key[1] in map(str.lower, rasters_in(key[0])):
             raise ThalwegError(
-                f"The output {key[0]} (layer {layer}) would replace a raster of that name. Choose another."
+                f"The output {key[0]} (layer {layer}) would replace a raster of that name. Choose another layer name."
             )
         self._layers[key] = self._draft_beside(key[0])
         self._refuse_inputs()
@@ -92,7 +92,7 @@ class Drafts:
         """Move every draft into place; if one cannot be moved, put everything back."""
         for target, draft in self._files.items():
             if any(map(is_cut_geotiff, filter(Path.is_file, draft.parent.rglob("*")))):
-                raise ThalwegError(f"The output {target.name} was cut short. Check that the disk is not full.")
+                raise ThalwegError(f"The output {target.name} is incomplete. Check that the disk is not full.")
         by_database: dict[Path, list[Path]] = {}
         for (database, _), draft in self._layers.items():
             if draft.exists():
@@ -114,12 +114,12 @@ class Drafts:
 
     def _draft_beside(self, target: Path) -> Path:
         if target.as_posix().startswith("/vsi", len(target.drive)):
-            raise ThalwegError(f"The output {target} is in a virtual file system. Write it to a folder.")
+            raise ThalwegError(f"The output {target} is in a virtual file system. Choose a folder on a disk.")
         with disk_errors(target.parent):
             if target.is_dir() and target.suffix.lower() == ".gdb":
                 raise ThalwegError(
-                    f"The output {target} is a geodatabase that exists. Thalweg cannot add a layer to one, and will "
-                    "not replace it with all that it holds. Name a new one, or use a GeoPackage."
+                    f"The output {target} is a geodatabase that already exists. Thalweg cannot add a layer to it, "
+                    "and replacing it would delete its other layers. Name a new geodatabase, or use a GeoPackage."
                 )
             if target.is_dir() or (target.exists() and not os.access(target, os.W_OK)):
                 raise ThalwegError(f"The output {target} is a folder or is read-only. Choose another name.")

@@ -37,6 +37,13 @@ def run(*command, cwd, env=None):
     return done.stdout
 
 
+def files_in(package, *folders):
+    """Code and data alike, by their paths in the package."""
+    paths = (path for folder in folders for path in (package / folder).rglob("*") if path.is_file())
+    kept = (path for path in paths if "__pycache__" not in path.parts and not path.name.startswith("."))
+    return {path.relative_to(package).as_posix(): path.read_bytes() for path in kept}
+
+
 def accumulate_in_qgis(profile, folder, prefix=(), **variables):
     write_raster(folder / "directions.tif", DIRECTIONS)
     environment = {**profile.environment(), "NUMBA_CACHE_DIR": str(folder / "cache"), **variables}
@@ -83,11 +90,9 @@ def test_the_zip_is_fit_for_the_plugin_repository(archive):
 
 
 def test_the_zip_lacks_nothing_from_the_plugins_folders(archive):
-    present = [
-        path for folder in ("algorithms", "core", "gui", "icons", "models") for path in (ROOT / folder).rglob("*")
-    ]
-    wanted = [path for path in present if path.is_file() and path.suffix != ".pyc" and not path.name.startswith(".")]
-    assert {f"thalweg/{path.relative_to(ROOT)}" for path in wanted} - set(archive.namelist()) == set()
+    wanted = files_in(ROOT, "algorithms", "core", "gui", "icons", "models")
+    assert any(name.startswith("core/") and name.endswith(".csv") for name in wanted)  # the storms, for one
+    assert {f"thalweg/{name}" for name in wanted} - set(archive.namelist()) == set()
 
 
 def test_the_about_text_has_a_paragraph_a_line():
@@ -148,6 +153,7 @@ def test_a_clone_runs_under_any_folder_name(repository, tmp_path):
     profile = Profile(tmp_path / "qgis")
     run("git", "clone", repository, profile.plugins / "thalweg-main", cwd=tmp_path)
     profile.enable("thalweg-main")
+    assert files_in(profile.plugins / "thalweg-main", "core") == files_in(ROOT, "core")
     assert accumulate_in_qgis(profile, tmp_path) == ACCUMULATION
 
 
@@ -160,6 +166,7 @@ def test_pip_installs_a_core_that_runs_without_qgis(source, repository, tmp_path
         wanted = f"thalweg-{metadata()['version']}-py3-none-any.whl[cluster]"
     run(*pip, "install", *offline, "--prefix", tmp_path / "prefix", wanted, cwd=tmp_path)
     [installed] = (tmp_path / "prefix").rglob("thalweg")
+    assert files_in(installed, "core") == files_in(ROOT, "core")
 
     write_raster(tmp_path / "directions.tif", DIRECTIONS)
     script = """if True:

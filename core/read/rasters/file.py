@@ -25,7 +25,7 @@ ENCODING_TAG = "FLOW_DIRECTION_ENCODING"
 CONTENT_TAG = "THALWEG_CONTENT"  # the first band's description, which netCDF and GeoPackage do not keep
 NO_UNIT = ("unspecified", "unknown", "none")  # as Idrisi and others write it
 NOT_GEOREFERENCED = (0, 1, 0, 0, 0, 1)
-READ_ADVICE = "A file may be missing, truncated or damaged; if so, get a new copy."
+READ_ADVICE = "The file may be missing, truncated or damaged. If so, download or copy it again."
 
 PathLike = Union[str, "os.PathLike[str]"]
 RasterLike = Union[Raster, np.ndarray, PathLike]
@@ -183,7 +183,7 @@ def _refuse_unwarped(dataset: gdal.Dataset, name: str) -> None:
         return
     if dataset.GetGCPCount() or dataset.GetMetadata("RPC") or dataset.GetMetadata("GEOLOCATION"):
         raise ThalwegError(
-            f"{name} is placed only by control points, so its cells have no one size or direction. "
+            f"{name} is georeferenced only by control points, so its cells do not form a regular grid. "
             "Warp it first (Raster > Projections > Warp), and use the result."
         )
 

@@ -24,8 +24,8 @@ def refuse_truncated(path: Path, name: str) -> None:
         size, promised = path.stat().st_size, _promised_size(path)
         if size < promised:
             raise ThalwegError(
-                f"{name} is truncated: {path.name} has {size:,} bytes, and its header calls for {promised:,}. "
-                "Get a new copy."
+                f"{name} is truncated: {path.name} has {size:,} bytes, but its header says that it should "
+                f"have {promised:,}. Download or copy the file again."
             )
 
 

@@ -86,10 +86,10 @@ class ConvertingSink(Sink):
         with np.errstate(all="ignore"):
             stored = values.astype(self._stored.dtype)
         if not np.all((stored == values) | missing):
-            raise self._cannot_hold(f"its {self._stored.dtype.name} cells would round the values")
+            raise self._cannot_hold(f"it stores {self._stored.dtype.name} numbers, which would round the values")
         if self._stored.nodata is not None:
             if np.any((stored == self._stored.nodata) & ~missing):
-                raise self._cannot_hold(f"its nodata, {self._stored.nodata:g}, is among the values")
+                raise self._cannot_hold(f"its nodata value, {self._stored.nodata:g}, is also a value in the result")
             stored[missing] = self._stored.nodata
         self._first.write(window, stored, band)
 
@@ -123,7 +123,7 @@ class ConvertingSink(Sink):
                 refusals.append(refusal)
             else:
                 return layout
-        raise refusals[0] if refusals else self._cannot_hold(f"it has no cells for {self.layout.dtype} values")
+        raise refusals[0] if refusals else self._cannot_hold(f"it cannot store {self.layout.dtype} numbers")
 
     def _convert(self, first: GeoTiffSink, path: Path, advice: str) -> None:
         def go_on(*_: object) -> bool:
@@ -147,7 +147,7 @@ class ConvertingSink(Sink):
             try:
                 written = FileRaster(path, band)
             except ThalwegError as error:
-                raise self._cannot_hold(f"the file cannot be read back as a raster with a band {band}") from error
+                raise self._cannot_hold(f"band {band} cannot be read from the file after it is written") from error
             with closing(FileRaster(first.path, band)) as wanted, closing(written):
                 self._compare(wanted, written)
 
@@ -156,10 +156,10 @@ class ConvertingSink(Sink):
         if written.grid.shape != grid.shape or not np.allclose(
             written.grid.bounds, grid.bounds, 0, grid.cell_width / 1000
         ):
-            raise self._cannot_hold("it would move the grid")
+            raise self._cannot_hold("it would change the position or the size of the cells")
         asked, kept = ((raster.meaning.scale, raster.meaning.offset) for raster in (wanted, written))
         if not np.allclose(asked, kept, atol=0):
-            raise self._cannot_hold("its scale and offset would be lost")
+            raise self._cannot_hold("the band's scale and offset would be lost")
         for window in Tiling(grid, max(1, (1 << 20) // grid.cols), grid.cols).windows():
             self._journal.check()
             values = [raster.read(window) for raster in (wanted, written)]
@@ -175,7 +175,7 @@ class ConvertingSink(Sink):
         if grid.crs and not (crs and stays):
             self._journal.warn(
                 f"The format of {self.path.name} does not keep its CRS ({crs_name(grid.crs)}). "
-                "Assign it to the layer, or use a GeoTIFF."
+                "Assign that CRS to the layer after you load it, or use a GeoTIFF."
             )
 
     def _warn_of_unknown_options(self) -> None:
@@ -183,7 +183,8 @@ class ConvertingSink(Sink):
         for option in self._options:
             if f"NAME='{option.partition('=')[0].upper()}'" not in known.replace('"', "'"):
                 self._journal.warn(
-                    f"The creation option {option} is unknown to the {self._driver} format of {self.path.name}."
+                    f"The creation option {option} is unknown to the {self._driver} format of {self.path.name}, "
+                    "and has no effect. Check its spelling, or remove it."
                 )
 
     def _cannot_hold(self, why: str) -> ThalwegError:

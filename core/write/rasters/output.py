@@ -30,6 +30,10 @@ DIRECT_OPTIONS = {"PREDICTOR", "ZLEVEL", "ZSTD_LEVEL", "BIGTIFF", "NUM_THREADS",
     f"COMPRESS={method}" for method in ("NONE", "DEFLATE", "LZW", "ZSTD", "LZMA", "PACKBITS")
 }
 COMPRESSION = 4  # about what counts shrink by; if a result needs more than is free, the write fails cleanly
+NEEDS_SHARED_FOLDER = (
+    "On a cluster, a result that is not written to a file needs a shared folder. "
+    "Name a folder that every worker can reach (SHARED_FOLDER)."
+)
 
 
 class Outputs:
@@ -72,7 +76,7 @@ class Outputs:
             return self._local_sink(path, grid, layout, driver, overviews)
         parent = Path(self._shared_folder) if on_cluster and self._shared_folder else path and path.parents[2]
         if parent is None:
-            raise ThalwegError("On a cluster, a result that is not a file needs a shared folder. Give one.")
+            raise ThalwegError(NEEDS_SHARED_FOLDER)
         target = path if path and as_vrt else self._local_sink(path, grid, layout, driver, overviews)
         return GatheringSink(grid, layout, target, engine, parent)
 
@@ -101,7 +105,7 @@ class Outputs:
         if self._scratch is None:
             parent = Path(self._shared_folder) if self._shared_folder else self._drafts.first_place
             if parent is None:
-                raise ThalwegError("On a cluster, a run that writes no file needs a shared folder. Give one.")
+                raise ThalwegError(NEEDS_SHARED_FOLDER)
             with disk_errors(parent):
                 self._scratch = new_folder(parent, ".thalweg-")
             self._engine.cleanup.callback(remove_folder, self._scratch)
@@ -113,7 +117,9 @@ class Outputs:
             return ArraySink(grid, layout)
         for option in self._options:
             if "=" not in option:
-                raise ThalwegError(f"The creation option {option!r} is not of the form NAME=VALUE.")
+                raise ThalwegError(
+                    f"The creation option {option!r} is not of the form NAME=VALUE, such as COMPRESS=LZW."
+                )
         options = [option.upper() for option in self._options]
         direct = all(option in DIRECT_OPTIONS or option.split("=")[0] in DIRECT_OPTIONS for option in options)
         driver = driver or driver_for(path)

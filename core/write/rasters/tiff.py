@@ -45,7 +45,10 @@ class TiffBlocks:
         big = struct.unpack("=H", file.read(2)) == (BIG_TIFF,)
         kind, pointer, count = (LONG8, "Q", "Q") if big else (LONG, "I", "H")
         if not big and self._size + 8 * (self._offsets.size + 1) > CLASSIC_BYTES:
-            raise ThalwegError(f"The output {Path(file.name).name} is over 4 GB, so it needs BIGTIFF=YES.")
+            raise ThalwegError(
+                f"The output {Path(file.name).name} is over 4 GB, so it needs BIGTIFF=YES. "
+                "Add that to the creation options, and run the tool again."
+            )
         file.seek(8 if big else 4)
         file.seek(self._read(pointer))
         entry, entries = struct.Struct(f"=HH{pointer}{pointer}"), self._read(count)
