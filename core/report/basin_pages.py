@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from html import unescape
 
@@ -83,8 +83,19 @@ class BasinPages:
         return self.found.delineation.placed.notes[self._usable[basin]]
 
     def drawing(self, basin: int, structures: list[Structure]) -> Drawing:
+        """Of a basin that the user asked for."""
+        touching = [structure for structure in structures if basin in structure.places]
+        return replace(self._drawing(basin), given=self._points[0][basin, :2], structures=touching)
+
+    def subbasin_drawing(self, basin: int) -> Drawing:
+        """Outlets crowd at junctions, so its label goes half way up its path."""
+        path = self.profiles[basin]
+        return replace(self._drawing(basin), label_at=path.vertices(0, path.length_m / 2, self.profiles.metric)[-1])
+
+    def _drawing(self, basin: int) -> Drawing:
         delineation, path = self.found.delineation, self.profiles[basin]
         metric = delineation.site.metric
+        outlet = np.ravel(metric.grid.centres(path.cells[-1]))
         lines = [("flow", path.vertices(0, path.length_m, metric))]
         if self.calculation:
             timing = self.calculation.timings[basin]
@@ -96,9 +107,9 @@ class BasinPages:
             rings_of(delineation.outlines[basin]),
             lines,
             np.array(metric.grid.to_map(*self._centroids[basin] + 0.5)),
-            self._points[1][basin, :2],
-            self._points[0][basin, :2],
-            [structure for structure in structures if basin in structure.places],
+            outlet,
+            given=outlet,
+            label_at=outlet,
         )
 
     def result(self, basin: int) -> Iterator[str]:

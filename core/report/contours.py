@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from osgeo import gdal
@@ -13,9 +14,10 @@ from ..read.rasters.raster import ArrayRaster
 from . import svg
 from .scratch_layer import scratch_layer
 
-LEAST_LEVELS = 10  # and under two and a half times as many
+# The interval is rounded down, so there may be up to two and a half times as many lines as these two ask for.
+LEAST_LEVELS, SPACING_PIXELS = 10, 18
 FINEST_INTERVAL = 0.2  # in metres or feet; a finer one would draw a lidar's noise
-INDEX_EVERY = 5
+INDEX_EVERY = 5, 2
 SHORTEST_PIXELS = 20
 NODATA = -1e30
 
@@ -32,7 +34,9 @@ class Contours:
         if min(z.shape) < 2 or not known.size:
             return cls(0, [])
         low, high = np.quantile(known, [0.01, 0.99])
-        interval = svg.round_step(max((high - low) / LEAST_LEVELS, FINEST_INTERVAL))
+        rises = np.hypot(*np.gradient(z)) / pixels
+        rise = float(np.median(rises[~np.isnan(rises)])) if not np.isnan(rises).all() else 0.0
+        interval = svg.round_step(max((high - low) / LEAST_LEVELS, SPACING_PIXELS * rise, FINEST_INTERVAL))
         step = 2 if pixels < 2 and min(z.shape) >= 4 else 1
         # A spike would otherwise get a ring for every level up to its top.
         heights = _block_means(z, step).clip(2 * low - high - interval, 2 * high - low + interval)
@@ -51,7 +55,13 @@ class Contours:
 
     def is_index(self, level: float) -> bool:
         """Whether it is one of those that are drawn heavier, and labelled."""
-        return round(level / self.interval) % INDEX_EVERY == 0
+        return round(level / self.interval) % self._index_every == 0
+
+    @cached_property
+    def _index_every(self) -> int:
+        """Often enough for two levels to be labelled."""
+        levels = len({level for level, _ in self.lines})
+        return next((every for every in INDEX_EVERY if levels >= 2 * every), 1)
 
 
 def _block_means(z: np.ndarray, side: int) -> np.ndarray:

@@ -19,6 +19,7 @@ from ..errors import censored
 from .style import STYLE
 from .title import TitleBlock
 
+LONGEST_FOOTER = 90
 NULL = "\N{EN DASH}"
 ASSUMED = ' <small class="assumed">assumed</small>'
 GIVEN = ' <small class="corrected">given by the user</small>'
@@ -33,13 +34,19 @@ def write_page(
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{f'{text(block.title)}: ' if block.title else ''}{title}</title>",
-        f"<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
+        f"<style>{STYLE}{_footer(block.title or title)}</style>\n</head>\n<body>\n<h1>{title}</h1>",
         _title_block(block, facts),
         *body,
         "</body>\n</html>\n",
     ]
     with disk_errors(path.parents[2]):  # the folder that the draft is for
         path.write_text("\n".join(lines), "utf-8", "replace")
+
+
+def _footer(words: str) -> str:
+    """For each printed page. Every letter is spelt by its number, so that none can end the style sheet."""
+    letters = "".join(f"\\{ord(letter):x}" for letter in " ".join(censored(words).split())[:LONGEST_FOOTER])
+    return f'@page {{ @bottom-left {{ content: "{letters}"; font: 10px sans-serif }} }}\n'
 
 
 def _title_block(block: TitleBlock, facts: Sequence[tuple[str, str]]) -> str:

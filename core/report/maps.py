@@ -39,7 +39,8 @@ class Drawing:
     centroid: np.ndarray
     outlet: np.ndarray
     given: np.ndarray  # the outlet before it was snapped
-    structures: list[Structure]  # that touch it
+    label_at: np.ndarray
+    structures: Sequence[Structure] = ()  # that touch it
 
 
 def rings_of(outline: bytes) -> list[np.ndarray]:
@@ -176,7 +177,7 @@ class Map:
             labels.keep_clear(point, (3, 3))
         for basin, (x, y) in zip(named, outlets):
             yield svg.circle("outlet", x, y, 4.5 if [basin] == self._basins else 3.5)
-        yield from (labels.beside(at, basin.label, "label", needed=True) for basin, at in zip(named, outlets))
+        yield from (labels.beside(self._on_page(one.label_at), one.label, "label", needed=True) for one in named)
         yield from (labels.beside(at, one.label, "tag", needed=False) for one, at in tagged)
         for level, line in sorted(indexes, key=lambda index: -len(index[1]))[:MOST_LEVEL_LABELS]:
             yield labels.on(line[(len(line) * LEVEL_PLACES).astype(np.int64)], svg.tick(level), "level")

@@ -47,7 +47,7 @@ class _Report:
         self._pages, self._run, self._count = pages, run, len(pages.found)
         delineation, subbasins = pages.found.delineation, pages.calculation and pages.calculation.subbasins
         self._structures, metric = structures_at(delineation, run), delineation.site.metric
-        self._parts = BasinPages.of(subbasins) if subbasins else None
+        self._parts = BasinPages.of(subbasins) if subbasins and len(subbasins.findings) > 1 else None
         drawings = [pages.drawing(basin, self._structures) for basin in range(min(self._count, MOST_DRAWN))]
         maps: dict[int | str, Map] = {k: Map([drawing], metric, MAP_HEIGHT) for k, drawing in enumerate(drawings)}
         if 1 < self._count <= MOST_DRAWN:
@@ -56,8 +56,8 @@ class _Report:
             close_up = Map(drawings, metric, CLOSE_UP_HEIGHT, np.vstack(drawn))
             if close_up.enlarges(maps.get("overview", maps[0])):
                 maps["close-up"] = close_up
-        if self._parts and 1 < len(self._parts.found) <= MOST_SUBBASINS_DRAWN:
-            parts = [self._parts.drawing(part, []) for part in range(len(self._parts.found))]
+        if self._parts and len(self._parts.found) <= MOST_SUBBASINS_DRAWN:
+            parts = [self._parts.subbasin_drawing(part) for part in range(len(self._parts.found))]
             maps["subbasins"] = Map(parts, metric, OVERVIEW_HEIGHT)
         heights = heights_at([one.lattice for one in maps.values()], delineation.site, run)
         self._maps = {}  # by the place of a basin, or by name

@@ -63,7 +63,8 @@ def segments_worksheet(calculation: Calculation, basin: int) -> list[str]:
     numbers, segments = calculation.curve_numbers, calculation.timings[basin].segments
     cover = text(numbers.head_cover(basin)) if numbers.sheet_n(basin) else ""
     entries = [Entry(str(k), segment, cover * segment.n_assumed) for k, segment in enumerate(segments, 1)]
-    return worksheet(entries, calculation.design.units)
+    whose = f", basin {calculation.findings.columns['basin_id'][basin]}" if len(calculation.findings) > 1 else ""
+    return worksheet(entries, calculation.design.units, whose)
 
 
 def times(found: Findings, calculation: Calculation | None, basin: int, scale: Scale) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ..catchment.timing import tr55
 from ..catchment.timing.tr55 import Kind, Segment
@@ -41,13 +42,15 @@ class Entry:
 Line = tuple[str, Callable[[Entry], str]]
 
 
-def worksheet(entries: Sequence[Entry], units: Units) -> list[str]:
+def worksheet(entries: Sequence[Entry], units: Units, whose: str = "") -> list[str]:
+    """Each of its tables may start a page, so among several basins it says `whose` it is."""
+    tables = partial(_tables, units=units, whose=whose)
     sheet, shallow, channel = ([entry for entry in entries if entry.segment.kind is kind] for kind in Kind)
     if len(sheet) == len(shallow) == 1:  # as is usual; side by side, they leave the page room for the curve number
-        parts = [f'<div class="halves">{"".join([*_tables(sheet, 1, units), *_tables(shallow, 1, units)])}</div>']
+        parts = [f'<div class="halves">{"".join([*tables(sheet, 1), *tables(shallow, 1)])}</div>']
     else:
-        parts = [*_tables(sheet, COLUMNS, units), *_tables(shallow, COLUMNS, units)]
-    parts += _tables(channel, COLUMNS, units)
+        parts = [*tables(sheet, COLUMNS), *tables(shallow, COLUMNS)]
+    parts += tables(channel, COLUMNS)
     minutes = tr55.total_minutes(entry.segment for entry in entries)
     total = f"{number(minutes / 60, 3)} h = {number(minutes, 1)} min" if not math.isnan(minutes) else NULL
     parts.append(f'<p class="total">20. Sum of the travel times: <strong>{total}</strong></p>')
@@ -75,12 +78,12 @@ def _heading(entry: Entry) -> str:
     return f"Segment {entry.label}{GIVEN * entry.segment.corrected}"
 
 
-def _tables(alike: Sequence[Entry], columns: int, units: Units) -> Iterator[str]:
+def _tables(alike: Sequence[Entry], columns: int, units: Units, whose: str) -> Iterator[str]:
     for start in range(0, len(alike), columns):
         some, kind = alike[start : start + columns], alike[0].segment.kind
         idle = [""] * (columns - len(some))
         rows = ([*row, *idle] for row in _rows(some, _lines(kind, units)))
-        yield table([TITLES[kind], *map(_heading, some), *idle], rows, "worksheet")
+        yield table([TITLES[kind] + whose, *map(_heading, some), *idle], rows, "worksheet")
 
 
 def _rows(entries: Sequence[Entry], lines: Iterable[Line]) -> Iterator[list[str]]:
