@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-from qgis.core import QgsProcessingParameterField
-
 from .. import core
 from .common import papers
 from .common.outputs import styles
@@ -16,7 +13,6 @@ from .common.text import tr
 from .common.tool import Tool
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
     from .common.job import Job
 
@@ -70,12 +66,7 @@ class BasinCharacteristics(Tool):
                 None,
                 most=100,
             ),
-            p.advanced(
-                p.explained(
-                    QgsProcessingParameterField("CN_FIELD", tr("Curve number field"), None, "OUTLETS", optional=True),
-                    tr("A field of the outlets that holds the curve number of each one's basin, in the chosen scope."),
-                )
-            ),
+            p.advanced(groups.curve_number_field()),
             *groups.lengths(),
             *map(p.advanced, groups.directions(optional=True)),
             *ground.parameters(),
@@ -86,8 +77,9 @@ class BasinCharacteristics(Tool):
                 tr(
                     "A polygon for each outlet. length (of the longest flow path) and cent_len (along it, from the "
                     "outlet to the point nearest the centroid) are in the length unit; z_head, z_outlet, z_mean and "
-                    "relief in metres or feet; slope, slope_1085 and basin_slo in m/m; the four times in minutes. "
-                    "at_edge is true where the edge of the data may cut the basin short."
+                    "relief in metres or feet; slope, slope_1085, slope_ea (the equal-area slope) and basin_slo in "
+                    "m/m; the four times in minutes. at_edge is true where the edge of the data may cut the basin "
+                    "short."
                 ),
                 p.POLYGONS,
             ),
@@ -97,7 +89,10 @@ class BasinCharacteristics(Tool):
             p.file_output(
                 "REPORT",
                 tr("Report"),
-                tr("One HTML file, with tables of all basins, and a map, a profile and the sums of the first 50."),
+                tr(
+                    "One HTML file, with tables of all basins, and a map, a profile and the calculation for each of "
+                    "the first 50."
+                ),
                 tr("HTML files (*.html)"),
             ),
             groups.snapped(),
@@ -110,7 +105,7 @@ class BasinCharacteristics(Tool):
                 job.outlets,
                 directions=job.directions if job.given("INPUT") else None,
                 whole_watershed=job.choice("SCOPE") == 1,
-                curve_number=_curve_number(job),
+                curve_number=groups.curve_numbers(job),
                 report=job.path("REPORT"),
                 ground=job.ground,
                 keep_directions=False,
@@ -122,11 +117,3 @@ class BasinCharacteristics(Tool):
         job.write("PATHS", found.paths)
         job.show("OUTPUT", styles.basin_polygons)
         job.show("PATHS", styles.paths, tr("Longest flow paths ({unit})").format(unit=job.unit_symbol()))
-
-
-def _curve_number(job: Job) -> ArrayLike | None:
-    common = job.number("CURVE_NUMBER") if job.given("CURVE_NUMBER") else None
-    if not (job.outlet_layer and job.given("CN_FIELD")):
-        return common
-    values = job.outlet_layer.values(job.text("CN_FIELD"))
-    return np.array([common if own in (None, "") else own for own in values], object)

@@ -72,7 +72,8 @@ class LongestFlowPath(Tool):
                 tr(
                     "A line from head to outlet for each path, with basin_id, outlet_id, down_id (the next outlet "
                     "downstream), path_no, ties, length (in the length unit), area_km2 and at_edge (the basin may be "
-                    "cut short). A DEM adds z_head, z_outlet, slope and slope_1085 (both drop over length)."
+                    "cut short). A DEM adds z_head, z_outlet and three slopes in m/m: slope (from end to end), "
+                    "slope_1085 (between 10% and 85% of the length) and slope_ea (the equal-area slope)."
                 ),
                 p.LINES,
             ),

@@ -12,6 +12,7 @@ from .common import papers
 from .common.outputs import styles
 from .common.parameters import declare as p
 from .common.parameters import ground, groups
+from .common.parameters.suggestions import suggest_dem, suggest_stream_area
 from .common.text import tr
 from .common.tool import Tool
 
@@ -51,25 +52,31 @@ class ProximityMeasures(Tool):
         ]
 
     def parameters(self) -> list[p.Parameter]:
+        dem, z_unit = groups.elevations(
+            tr("It can be left out only if you give flow directions and every measure is horizontal."), optional=True
+        )
         return [
-            *groups.directions(angles=True, optional=True),
-            *groups.elevations(tr("Needed unless every measure is horizontal."), optional=True),
+            suggest_dem(dem),
+            z_unit,
+            suggest_stream_area(
+                p.number(
+                    "STREAM_AREA",
+                    tr("Streams: cells that drain at least (km²)"),
+                    tr("Thalweg finds the streams itself. To use a stream layer instead, clear this value."),
+                    None,
+                )
+            ),
             p.raster(
-                "STREAMS", tr("Streams as a raster"), tr("A cell is a stream where it is above 0."), optional=True
+                "STREAMS", tr("Or streams as a raster"), tr("A cell is a stream where it is above 0."), optional=True
             ),
             p.vector(
                 "STREAM_LINES",
-                tr("Streams as lines"),
+                tr("Or streams as lines"),
                 tr("Every cell that a line touches is a stream."),
                 p.LINES,
                 optional=True,
             ),
-            p.number(
-                "STREAM_AREA",
-                tr("Streams as cells that drain at least (km²)"),
-                tr("Stands in for a stream layer."),
-                None,
-            ),
+            *groups.directions(angles=True, optional=True),
             p.choice(
                 "MEASURES",
                 tr("Measures (HAND unless you choose others)"),

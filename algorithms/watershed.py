@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingParameterPoint
 from .. import core
 from .common import papers
 from .common.outputs import design_styles
-from .common.parameters import cover, design, ground, groups
+from .common.parameters import cover, design, flow, ground, groups, timing
 from .common.parameters import declare as p
 from .common.text import tr
 from .common.tool import Tool
@@ -30,34 +30,43 @@ class Watershed(Tool):
     def tags(self) -> list[str]:
         return tr(
             "watershed,catchment,basin,delineate,delineation,drainage area,pour point,outlet,culvert,"
-            "time of concentration,tr-55,tr55,kerby,kirpich,lag,curve number,scs,nrcs,hec-hms,report,hydrology"
+            "time of concentration,tr-55,tr55,kerby,kirpich,lag,curve number,scs,nrcs,hec-hms,report,hydrology,"
+            "design flow,peak flow,hydrograph,subbasin"
         ).split(",")
 
     def about(self) -> list[str]:
         return [
-            tr("Finds the watershed of a point, its curve number and its time of concentration, with a report."),
             tr(
-                "Choose a DEM, as it comes, and pick the outlet on the map. The point is snapped to its stream, and "
-                "on lidar the road banks are breached. For many basins at once, give a layer of outlets instead."
+                "Finds the watershed of a point, with its curve number, time of concentration and design flows, and "
+                "writes a report."
             ),
             tr(
-                "With the 2-year rainfall, the time is by TR-55's sheet, shallow and channel flow; without it, by "
-                "Kerby-Kirpich. A DEM shows neither roughness nor a channel's section, so these are assumed, and the "
-                "report marks them. Correct them in the segments, then run Travel time (TR-55)."
+                "Choose a DEM and pick the outlet on the map. The DEM needs no preparation: the point is snapped to "
+                "its stream, and on lidar Thalweg cuts through road embankments where a culvert is likely. For many "
+                "basins at once, give a layer of outlets instead."
             ),
-            tr("The advanced parameters take culverts, and land cover and soils for a curve number."),
+            tr(
+                "If you give a rainfall, the time of concentration is by the NRCS method TR-55. Otherwise it is by "
+                "Kerby-Kirpich. A DEM does not show roughness or a channel's cross-section, so Thalweg assumes them, "
+                "and the report marks them. To correct them, edit the flow segments and give them to the next run."
+            ),
+            tr(
+                "For peak flows, give a curve number, and a rainfall table under the advanced parameters. These also "
+                "take culverts, and land cover and soils for a curve number."
+            ),
         ]
 
     def parameters(self) -> list[p.Parameter]:
+        dem, z_unit = groups.elevations(tr("It must cover the whole of each basin. It does not need to be filled."))
         return [
-            *groups.elevations(tr("It should cover the basins whole, and need not be filled.")),
+            dem,
             p.explained(
                 QgsProcessingParameterPoint("POINT", tr("Outlet"), optional=True),
-                tr("Pick it on the map, on or beside the stream. In a script: x,y [EPSG:4326]."),
+                tr("Pick it on the map, on or beside the stream. In a script, write x,y [EPSG:4326]."),
             ),
             groups.outlet_layer(tr("Or a layer of outlets"), optional=True),
             design.units(),
-            design.rain(tr("With it, the time of concentration is by TR-55. NOAA Atlas 14 has it for the US.")),
+            design.rain(tr("TR-55 needs it for the time of concentration. If it is blank, a rainfall table gives it.")),
             p.decimals(
                 p.number(
                     "CURVE_NUMBER",
@@ -68,21 +77,27 @@ class Watershed(Tool):
                 ),
                 1,
             ),
-            *ground.parameters(depressions=2, voids=1, up_front=()),
-            *map(p.advanced, [*_outlets(), groups.scope(1), *cover.parameters(), *_timing()]),
-            *map(p.advanced, groups.directions(optional=True)),
-            *groups.running(),
+            *p.subject(tr("Design flow"), map(groups.added, [flow.rainfall(), *flow.choices()])),
+            *p.subject(tr("Curve number"), [*cover.parameters(), groups.curve_number_field()]),
+            *p.subject(tr("Terrain"), [*ground.parameters(depressions=2, voids=1), z_unit]),
+            *p.subject(tr("Basins"), _basins()),
+            *p.subject(tr("Time"), timing.parameters()),
+            *p.subject(tr("Report"), _title_block()),
+            *p.subject(tr("Own directions"), groups.directions(optional=True)),
+            *p.subject(tr("Computing"), groups.running()),
             *_outputs(),
         ]
 
     def conflict(self, given: set[str]) -> str:
         if ("POINT" in given) == ("OUTLETS" in given):
             return tr("Pick an outlet on the map (POINT), or give a layer of outlets (OUTLETS): one of the two.")
-        if "AREA_FIELD" in given and "OUTLETS" not in given:
-            return tr("Known areas (AREA_FIELD) come from a layer of outlets (OUTLETS).")
-        return cover.conflict(given)
+        if (fields := given & {"AREA_FIELD", "CN_FIELD"}) and "OUTLETS" not in given:
+            return tr("{field} names a field, so it needs a layer of outlets (OUTLETS).").format(field=min(fields))
+        return cover.conflict(given) or flow.conflict(given)
 
     def compute(self, job: Job) -> None:
+        from .common.inputs.segments import read_segments
+
         units, layer = core.Units(job.choice("UNITS")), job.outlet_layer
         with job.run.part(0.9):
             found = core.watershed(
@@ -90,7 +105,7 @@ class Watershed(Tool):
                 layer.outlets(job.text("ID_FIELD"), 0, None) if layer else job.point("POINT"),
                 units=units,
                 rain_2yr=job.optional_number("RAIN_2YR"),
-                curve_number=job.optional_number("CURVE_NUMBER"),
+                curve_number=groups.curve_numbers(job),
                 cover=cover.read(job),
                 tc_method=core.TcMethod(job.choice("TC_METHOD")),
                 snap_distance_m=job.optional_number("SNAP_DISTANCE"),
@@ -104,6 +119,10 @@ class Watershed(Tool):
                 whole_watershed=job.choice("SCOPE") == 1,
                 directions=job.directions if job.given("INPUT") else None,
                 ground=job.ground,
+                segment_edits=read_segments(job, "SEGMENT_EDITS")[0] if job.given("SEGMENT_EDITS") else None,
+                subbasin_area=job.optional_number("SUBBASIN_AREA"),
+                flows=flow.read(job, units),
+                title=core.TitleBlock(job.text("TITLE"), job.text("PREPARED_BY")),
                 report=job.path("REPORT"),
                 hms=job.path("HMS"),
                 run=job.run,
@@ -111,34 +130,64 @@ class Watershed(Tool):
         looks = design_styles.Looks(units)
         for name, features, style in (
             ("OUTPUT", found.polygons, looks.basins),
+            ("SUBBASINS", found.subbasins, looks.basins),
             ("STREAMS", found.streams, looks.streams),
             ("PATHS", found.paths, looks.paths),
             ("SEGMENTS", found.segments, looks.segments),
             ("SNAPPED", found.snapped, looks.outlets),
+            ("FLOWS", found.flows, looks.basins),
         ):
             job.write(name, features)
-            job.show(name, style)
+            if features is not None:
+                job.show(name, style)
+            elif job.wants(name):
+                job.run.info(_why_not_written(name))
 
 
-def _outlets() -> list[p.Parameter]:
-    snapping = tr(
-        "Moves each outlet to the nearest cell within this distance that drains more than half as much as the largest "
-        "there. Blank is three cells, and at least 15 m. 0 leaves the outlets where they are."
-    )
+def _why_not_written(output: str) -> str:
+    if output == "FLOWS":
+        return tr("No peak flows are written, because there is no rainfall table (RAINFALL or RAIN_24H).")
+    return tr("No subbasins are written, because there is no subbasin area (SUBBASIN_AREA).")
+
+
+def _basins() -> list[p.Parameter]:
     return [
-        p.decimals(p.number("SNAP_DISTANCE", tr("Snapping distance (m)"), snapping, None), 2),
-        p.field(
-            "ID_FIELD",
-            tr("Outlet id field"),
-            tr("Copied to outlet_id. It is the basin_id too if its values are distinct whole numbers."),
-            "OUTLETS",
+        p.decimals(
+            p.number(
+                "SNAP_DISTANCE",
+                tr("Snapping distance (m; blank is 3 cells, and at least 15 m)"),
+                groups.snapping_help(),
+                None,
+            ),
+            2,
         ),
+        groups.id_field(),
         p.field(
             "AREA_FIELD",
             tr("Known area field (km² or square miles)"),
-            tr("As gauges have. Each outlet snaps to the best match in reach, and area_diff is the difference in %."),
+            tr(
+                "For outlets whose area is known, such as gauges. Each snaps to the cell within the snapping distance "
+                "whose area matches best. The field area_diff gives the difference in percent."
+            ),
             "OUTLETS",
         ),
+        groups.scope(1),
+        p.number(
+            "SUBBASIN_AREA",
+            tr("Subbasins from streams that drain at least (km² or square miles; blank is none)"),
+            tr(
+                "Splits the watersheds at every junction of streams that drain this much. Unit hydrographs are then "
+                "routed through the subbasins, and the HEC-HMS file has them."
+            ),
+            None,
+        ),
+    ]
+
+
+def _title_block() -> list[p.Parameter]:
+    return [
+        p.text("TITLE", tr("Project title"), tr("It is printed at the top of the report.")),
+        p.text("PREPARED_BY", tr("Prepared by"), tr("The name in the report's title block.")),
     ]
 
 
@@ -146,54 +195,6 @@ def _known_areas(job: Job) -> np.ndarray | None:
     if not (job.outlet_layer and job.given("AREA_FIELD")):
         return None
     return np.array([None if area == "" else area for area in job.outlet_layer.values(job.text("AREA_FIELD"))], object)
-
-
-def _timing() -> list[p.Parameter]:
-    def assumed(name: str, label: str, explanation: str, decimals: int) -> p.Parameter:
-        return p.decimals(p.number(name, label, explanation, None), decimals)
-
-    return [
-        p.choice(
-            "TC_METHOD",
-            tr("Time of concentration"),
-            tr("Which is tc; every method has a field too. Automatic is TR-55 with a rainfall, else Kerby-Kirpich."),
-            [
-                tr("Automatic"),
-                tr("TR-55"),
-                tr("Kerby-Kirpich"),
-                tr("NRCS lag"),
-                tr("Kirpich"),
-                tr("Giandotti"),
-                tr("Bransby-Williams"),
-            ],
-        ),
-        assumed("SHEET_LENGTH", tr("Sheet flow length (m or feet)"), tr("Blank is 100 feet; 300 feet is the most."), 2),
-        assumed(
-            "SHEET_N",
-            tr("Manning's n for sheet flow"),
-            tr(
-                "Blank goes by the land cover at the head, or else is 0.15. Smooth 0.011, fallow 0.05, cultivated "
-                "0.06 or 0.17, range 0.13, short grass 0.15, dense grass 0.24, Bermuda grass 0.41, woods 0.40 or 0.80."
-            ),
-            3,
-        ),
-        p.flag("PAVED", tr("Shallow flow is on pavement"), tr("It is then a quarter faster."), False),
-        assumed(
-            "CHANNEL_AREA",
-            tr("Area at which a channel starts (km² or square miles)"),
-            tr("Where shallow and overland flow end, and the streams start. Blank is 0.1 km², or 25 acres."),
-            4,
-        ),
-        assumed("CHANNEL_N", tr("Manning's n for channels"), tr("Blank is 0.04."), 3),
-        assumed(
-            "RETARDANCE",
-            tr("Kerby's retardance"),
-            tr(
-                "Blank is 0.40, for pasture. Pavement 0.02, bare soil 0.10, poor grass 0.20, dense grass or woods 0.80."
-            ),
-            2,
-        ),
-    ]
 
 
 def _outputs() -> list[p.Parameter]:
@@ -204,7 +205,8 @@ def _outputs() -> list[p.Parameter]:
             tr("Basin"),
             tr(
                 "A polygon for each outlet, with area (hectares or acres), cn, tc and lag (minutes), tc_method, notes, "
-                "tc_tr55, tc_kerby, and the fields of Basin characteristics."
+                "tc_tr55, tc_kerby, and the fields of Basin characteristics. With a rainfall it also has the peak "
+                "flows q2, q100 and so on."
             ),
             p.POLYGONS,
         ),
@@ -222,6 +224,23 @@ def _outputs() -> list[p.Parameter]:
             "STREAMS", tr("Basin streams"), tr("Those in the basins, with Strahler orders."), p.LINES, on=True
         ),
         p.vector_output("SNAPPED", tr("Outlet, snapped"), tr("Where each outlet ended up."), p.POINTS, on=True),
+        p.vector_output(
+            "SUBBASINS",
+            tr("Basin's subbasins"),
+            tr(
+                "The parts of the watersheds, if a subbasin area is given. They have the fields of the basins, and "
+                "reach_lag, the minutes from each one's outlet to the next."
+            ),
+            p.POLYGONS,
+            on=True,
+        ),
+        p.vector_output(
+            "FLOWS",
+            tr("Peak flows"),
+            tr("A table with a row for each basin and return period, if a rainfall is given."),
+            p.TABLES,
+            on=True,
+        ),
         p.file_output(
             "REPORT",
             tr("Report"),

@@ -1,4 +1,4 @@
-"""Watershed from a point: the basin, its curve number and its time of concentration."""
+"""Watershed from a point: the basin, its curve number, its time of concentration and its design flows."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .catchment.basin_flows import with_flows
 from .catchment.calculation import Calculation
 from .catchment.cover.options import Cover
 from .catchment.cover.source import CurveNumberSource
@@ -23,14 +24,17 @@ from .catchment.timing.methods import NRCS, TcMethod
 from .d8.outlets.placing import Outlets
 from .d8.tiny_dem import tiny_dem
 from .directions.source import DirectionsLike
+from .errors import ThalwegError
 from .grid.metric import Metric
 from .read.dems.dem import DemLike
 from .read.rasters.file import PathLike
+from .report.flow_tables import flow_table, log_design, log_peaks
 from .report.hms import write_basin_model
 from .report.log import log_results
 from .report.page import write_calculation
 from .report.title import TitleBlock
 from .run import Run
+from .runoff.design import FlowDesign, FlowMethod
 from .terrain.drawn.ground import Depressions, Ground
 from .units import Units
 from .write.vectors.features import Features
@@ -51,6 +55,7 @@ class Watershed:
     streams: Features  # in the basins, from where channels start
     snapped: Features
     subbasins: Features | None = None  # with the fields of `polygons`, and reach_lag; None unless asked for
+    flows: Features | None = None  # a row for each outlet and return period; None without a rainfall
 
 
 def watershed(
@@ -75,6 +80,7 @@ def watershed(
     ground: Ground | None = None,
     segment_edits: Features | PathLike | None = None,
     subbasin_area: float | None = None,
+    flows: FlowDesign | None = None,
     title: TitleBlock | None = None,
     report: PathLike | None = None,
     hms: PathLike | None = None,
@@ -94,6 +100,7 @@ def watershed(
     ground: by default, embankments are breached where cells are 5 m or less, and flow crosses holes.
     segment_edits: an earlier run's `segments`, as edited. Their n, paving and sections replace what would be assumed.
     subbasin_area: in km² or square miles. The watersheds are split at the junctions of streams that drain this much.
+    flows: a rainfall and a method. The basins gain q2, q100 and so on, and `rain_2yr` defaults to the rainfall's.
     title: for the report's title block.
     report: an HTML file to write.
     hms: a HEC-HMS basin file to write, of the subbasins.
@@ -102,6 +109,10 @@ def watershed(
     if known_area is not None:
         outlets = replace(outlets, known_area_km2=known_areas_km2(known_area, outlets, units))
     with run or Run() as run:
+        if flows:
+            log_design(flows, units, run)
+            if rain_2yr is None and flows.rainfall.two_year_mm:
+                rain_2yr = flows.rainfall.two_year_mm / units.rain_mm
         design = Design(
             units,
             chosen_method(tc_method, rain_2yr is not None),
@@ -116,8 +127,7 @@ def watershed(
         design.warn_unused(run, has_edits=segment_edits is not None)
         subbasin_km2 = ranges.SUBBASIN_AREAS.checked(subbasin_area, run, units.large_area_km2, units.large_area.symbol)
         cn_source = CurveNumberSource(curve_number, cover, outlets, run)
-        if design.method is NRCS:
-            cn_source.require("The NRCS lag method")
+        _check_needs(design, flows, cn_source)
         run.compilers.prepare(_rehearse)
         report_draft, hms_draft = (None if path is None else run.drafts.draft(path) for path in (report, hms))
         with run.part(0.5 if directions is None and not isinstance(dem, Site) else 0):
@@ -138,12 +148,26 @@ def watershed(
             with run.part(0.7):
                 subbasins = split_into_subbasins(found, cover, subbasin_km2, corrections, run)
             found = replace(found, subbasins=subbasins if subbasin_km2 else None)
+        if flows:
+            found = with_flows(found, flows, run)
         if hms_draft:
             write_basin_model(subbasins, hms_draft, run)
         if report_draft:
             write_calculation(found, report_draft, run, title)
         log_results(found, run)
+        if found.flows:
+            log_peaks(found.flows, run)
         return _results(found)
+
+
+def _check_needs(design: Design, flows: FlowDesign | None, curve_numbers: CurveNumberSource) -> None:
+    """Before the long work on the DEM."""
+    if design.method is NRCS:
+        curve_numbers.require("The NRCS lag method")
+    if flows and flows.method is not FlowMethod.RATIONAL:
+        curve_numbers.require("A design flow")
+    elif flows and flows.runoff_c is None:
+        raise ThalwegError("The Rational method needs a runoff coefficient (RUNOFF_C).")
 
 
 def _results(found: Calculation) -> Watershed:
@@ -155,6 +179,7 @@ def _results(found: Calculation) -> Watershed:
         found.reaches.features(found.design.units.length),
         delineation.snapped,
         parts.findings.delineation.polygons(parts.columns()) if parts else None,
+        flow_table(found.flows) if found.flows else None,
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..d8.paths.slopes import STATIONS, PathEnds
 from ..run import Run
+from ..runoff.flows import Flows
 from ..units import KM2
 from ..write.vectors.features import Features, line_wkb
 from .cautions import note_cautions
@@ -42,6 +43,7 @@ class Calculation:
     area_diff: np.ndarray | None = None  # as `area_differences` gives it
     reach_lag: np.ndarray | None = None  # of subbasins: the minutes from each outlet to the next
     subbasins: Calculation | None = None  # where they were asked for
+    flows: Flows | None = None
     cover = cn_from_maps = None
 
     @classmethod
@@ -104,6 +106,7 @@ class Calculation:
             **{method.field: self.minutes[method.field] for method in (TR55, KERBY_KIRPICH)},
             "notes": self.notes.column(),
             **{field: column for field, column in last.items() if column is not None},
+            **(self.flows.peak_fields() if self.flows else {}),
         }
 
     def segments(self) -> Features:

@@ -90,6 +90,11 @@ class Delineation:
         snapped = placed.features(catchments.areas_m2(Load(metric, Quantity.SQUARE_METRES), whole_watershed=True))
         return Delineation(self.site, self.outlets, False, placed, catchments, paths, totals, outlines, snapped)
 
+    def places_of(self, other: Delineation) -> np.ndarray:
+        """For each basin of the `other`, the place of the one here whose outlet is in the same cell."""
+        own = {cell: place for place, cell in enumerate(self.placed.cell[self.placed.usable].tolist())}
+        return np.array([own[cell] for cell in other.placed.cell[other.placed.usable].tolist()], np.int64)
+
     def holders(self, parts: Delineation) -> np.ndarray:
         """For each of the `parts`, the place of the first of these outlets at or below it."""
         own = dict(zip(self.catchments.basin_id.tolist(), range(self.below.size)))
@@ -104,6 +109,11 @@ class Delineation:
         """For each basin the place of the next one downstream, or -1."""
         down_id = np.ma.filled(self.paths.fields["down_id"], -1)
         return np.where(down_id < 0, -1, np.searchsorted(self.catchments.basin_id, down_id))
+
+    @property
+    def has_basins_above(self) -> np.ndarray:
+        roots = self.catchments.roots
+        return np.isin(roots, roots[self.below[self.below >= 0]])
 
     @cached_property
     def upstream_first(self) -> list[int]:

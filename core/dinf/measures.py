@@ -53,6 +53,6 @@ def unmet_need(wanted: Sequence[Measure], *, has_dem: bool, stream_sources: int)
     if any(not measure.to_ridge for measure in wanted) and stream_sources != 1:
         return (
             "Measures to the stream need exactly one source of streams: a stream raster, stream lines, "
-            "or the area that a stream drains."
+            "or the area that a stream drains. Give one of them, and clear the others."
         )
     return ""

@@ -25,11 +25,12 @@ def test_a_dem_and_a_point_are_enough(dem):
     outcome = run_tool("watershed", DEM=dem, POINT=POINT, **EVERYTHING)
     (basin,) = outcome.features()
     assert basin["area"] == pytest.approx(basin["geometry"].area() / 1e4) and basin["area"] > 40
-    assert (basin["tc"], basin["tc_method"], basin["notes"]) == (basin["tc_kerby"], "Kerby-Kirpich", None)
+    assert (basin["tc"], basin["tc_method"]) == (basin["tc_kerby"], "Kerby-Kirpich")
+    assert basin["notes"].startswith("Outside the range of Kerby-Kirpich: its area is under 0.647 km²")
     assert outcome.column("status", "SNAPPED") == ["snapped"]
     assert sum(outcome.column("length", "SEGMENTS")) == pytest.approx(outcome.column("length", "PATHS")[0])
     assert min(outcome.column("area_km2", "STREAMS")) >= 0.1
-    assert outcome.log.warnings == []
+    assert len(outcome.log.warnings) == 1
     assert outcome.log.percents == sorted(outcome.log.percents)
 
 
@@ -71,7 +72,7 @@ def test_a_curve_number_from_a_raster_and_polygons(dem, tmp_path):
         ({"POINT": None}, "one of the two"),
         ({"OUTLETS": "layer"}, "one of the two"),
         ({"SOIL_GROUP": "B"}, "needs the land cover too"),
-        ({"AREA_FIELD": "id"}, "come from a layer of outlets"),
+        ({"AREA_FIELD": "id"}, "needs a layer of outlets"),
         ({"POINT": "0,0 [EPSG:4326]"}, "no usable outlet"),
         ({"SHEET_LENGTH": 400, "UNITS": 1}, "SHEET_LENGTH"),
     ],

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qgis.core import (
@@ -26,6 +26,7 @@ from ..text import tr
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+TABLES = QgsProcessing.SourceType.TypeVector  # with or without geometry
 
 
 def explained(parameter: Parameter, explanation: str) -> Parameter:
@@ -36,6 +37,14 @@ def explained(parameter: Parameter, explanation: str) -> Parameter:
 def advanced(parameter: Parameter) -> Parameter:
     parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return parameter
+
+
+def subject(title: str, parameters: Iterable[Parameter]) -> list[Parameter]:
+    """Advanced parameters that belong together. A dialog has no headings, so each label starts with the title."""
+    listed = [advanced(parameter) for parameter in parameters]
+    for parameter in listed:
+        parameter.setDescription(f"{title} ▸ {parameter.description()}")
+    return listed
 
 
 def raster(name: str, label: str, explanation: str, *, optional: bool = False) -> Parameter:

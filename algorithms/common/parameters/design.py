@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from ..text import tr
 from . import declare as p
+from .suggestions import remembered
 
 
 def units() -> p.Parameter:
     options = [tr("Metric: m, hectares, km², mm"), tr("US customary: feet, acres, square miles, inches")]
-    return p.choice("UNITS", tr("Units"), tr("Of the values that you give, and of the results."), options)
+    explanation = tr("The units of the values that you give, and of the results.")
+    return remembered(p.choice("UNITS", tr("Units"), explanation, options))
 
 
 def rain(explanation: str) -> p.Parameter:

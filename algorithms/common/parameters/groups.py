@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingParameterField, QgsProcessingParameterFile
+from typing import TYPE_CHECKING
+
+import numpy as np
+from qgis.core import QgsProcessingParameterFile
 
 from ..text import tr
 from . import declare as p
 from .declare import Parameter
-from .suggestions import offer_tables, suggest_dem
+from .suggestions import offer_tables, remembered, suggest_dem, suggest_snapping
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ..job import Job
 
 
 def directions(*, angles: bool = False, optional: bool = False) -> list[Parameter]:
@@ -42,7 +50,10 @@ def directions(*, angles: bool = False, optional: bool = False) -> list[Paramete
             p.choice(
                 "ENCODING",
                 tr("Direction encoding"),
-                tr("Detection goes by the structure of the flow. It logs its choice, and stops if it cannot be sure."),
+                tr(
+                    "Detect finds the encoding from the pattern of the flow. It logs its choice, and stops if it is "
+                    "not sure."
+                ),
                 encodings,
             )
         ),
@@ -62,21 +73,11 @@ def outlet_layer(label: str, more: str = "", *, optional: bool) -> Parameter:
 
 
 def outlets(*, optional: bool = False) -> list[Parameter]:
-    without = " " + tr("Without them, every end of flow is an outlet.") if optional else ""
+    without = " " + tr("Without them, every cell where flow ends is an outlet.") if optional else ""
     return [
         outlet_layer(tr("Outlets"), without, optional=optional),
-        p.explained(
-            QgsProcessingParameterField("ID_FIELD", tr("Outlet id field"), None, "OUTLETS", optional=True),
-            tr("Copied to outlet_id. It is the basin_id too if its values are distinct whole numbers."),
-        ),
-        p.metres(
-            "SNAP_DISTANCE",
-            tr("Snapping distance (m)"),
-            tr(
-                "Moves each outlet to the nearest cell within this distance that drains more than half as much as "
-                "the largest there. 0 leaves the outlets where they are."
-            ),
-        ),
+        id_field(),
+        suggest_snapping(p.metres("SNAP_DISTANCE", tr("Snapping distance (m)"), snapping_help())),
         p.advanced(
             p.number(
                 "SNAP_AREA",
@@ -88,6 +89,32 @@ def outlets(*, optional: bool = False) -> list[Parameter]:
     ]
 
 
+def id_field() -> Parameter:
+    explanation = tr("It is copied to outlet_id. If its values are distinct whole numbers, it is the basin_id too.")
+    return p.field("ID_FIELD", tr("Outlet id field"), explanation, "OUTLETS")
+
+
+def snapping_help() -> str:
+    return tr(
+        "Moves each outlet onto the largest stream within this distance: to the nearest cell that drains more than "
+        "half as much as the largest cell there. With 0, the outlets stay where they are."
+    )
+
+
+def curve_number_field() -> Parameter:
+    explanation = tr("A field of the outlets that holds each basin's curve number. It may be blank for some of them.")
+    return p.field("CN_FIELD", tr("Field of the outlets with the curve number"), explanation, "OUTLETS")
+
+
+def curve_numbers(job: Job) -> ArrayLike | None:
+    """Each outlet's own, or else the one for all."""
+    common = job.optional_number("CURVE_NUMBER")
+    if not (job.outlet_layer and job.given("CN_FIELD")):
+        return common
+    values = job.outlet_layer.values(job.text("CN_FIELD"))
+    return np.array([common if own in (None, "") else own for own in values], object)
+
+
 def snapped() -> Parameter:
     """The output of the outlets group, apart so that it can come after a tool's own."""
     explanation = tr("Where each outlet ended up, with basin_id, outlet_id, moved_m, area_km2 and status.")
@@ -96,11 +123,13 @@ def snapped() -> Parameter:
 
 def lengths() -> list[Parameter]:
     return [
-        p.choice(
-            "LENGTH_UNIT",
-            tr("Length unit"),
-            tr("Heights come out in feet where lengths are in feet or miles, else in metres."),
-            [tr("Metres"), tr("Kilometres"), tr("Feet"), tr("Miles"), tr("The CRS's own unit")],
+        remembered(
+            p.choice(
+                "LENGTH_UNIT",
+                tr("Length unit"),
+                tr("Heights come out in feet where lengths are in feet or miles, else in metres."),
+                [tr("Metres"), tr("Kilometres"), tr("Feet"), tr("Miles"), tr("The CRS's own unit")],
+            )
         ),
         p.advanced(
             p.choice(
@@ -114,7 +143,8 @@ def lengths() -> list[Parameter]:
 
 
 def elevations(explanation: str, *, optional: bool = False) -> list[Parameter]:
-    return [suggest_dem(p.raster("DEM", tr("Elevations (DEM)"), explanation, optional=optional)), z_unit()]
+    dem = p.raster("DEM", tr("Elevations (DEM)"), explanation, optional=optional)
+    return [dem if optional else suggest_dem(dem), z_unit()]
 
 
 def z_unit(more: str = "") -> Parameter:
@@ -156,13 +186,15 @@ def load(*, specific_area: bool = False) -> list[Parameter]:
 
 
 def edge_check(default: bool) -> Parameter:
-    explanation = tr("Makes nodata of every value that may depend on terrain beyond the raster's edge or its nodata.")
-    parameter = p.flag("EDGE_CHECK", tr("Blank what the edge may cut short"), explanation, default)
+    explanation = tr(
+        "A value may be wrong where it depends on ground beyond the raster's edge, or on cells without data."
+    )
+    parameter = p.flag("EDGE_CHECK", tr("Set cells affected by the raster's edge to nodata"), explanation, default)
     return parameter if default else p.advanced(parameter)  # where it is on, it explains the blanks
 
 
 def scope(default: int) -> Parameter:
-    explanation = tr("A subbasin ends at the outlets upstream of it; a watershed includes theirs.")
+    explanation = tr("A subbasin ends at the next outlets upstream. A whole watershed also includes their basins.")
     options = [tr("The outlet's own subbasin"), tr("The outlet's whole watershed")]
     return p.choice("SCOPE", tr("Scope"), explanation, options, default)
 
@@ -175,11 +207,16 @@ def min_area() -> Parameter:
 def running() -> list[Parameter]:
     folder = QgsProcessingParameterFile.Behavior.Folder
     parameters = [
-        p.number("THREADS", tr("Threads"), tr("0 takes QGIS's own limit, or else every core."), 0),
+        p.number(
+            "THREADS",
+            tr("Threads (0 is automatic)"),
+            tr("With 0, Thalweg takes the limit that is set in QGIS, or else every core."),
+            0,
+        ),
         p.number(
             "MEMORY_MB",
-            tr("Memory limit (MB)"),
-            tr("0 chooses from what is free. What does not fit goes to Processing's temporary folder."),
+            tr("Memory limit (MB; 0 is automatic)"),
+            tr("With 0, the limit follows the free memory. What does not fit goes to Processing's temporary folder."),
             0,
         ),
         p.text(
@@ -189,12 +226,15 @@ def running() -> list[Parameter]:
         ),
         p.text(
             "SCHEDULER",
-            tr("Dask scheduler"),
+            tr("Dask scheduler (blank is this computer)"),
             tr("An address such as tcp://host:8786, to run on that cluster. Use only a trusted network."),
         ),
         p.explained(
             QgsProcessingParameterFile("SHARED_FOLDER", tr("Folder shared with the workers"), folder, optional=True),
-            tr("Scratch that every worker reaches under the same path. By default it is beside the output."),
+            tr(
+                "A folder for temporary files that every worker reaches under the same path. Blank is the output's "
+                "folder."
+            ),
         ),
     ]
     return [p.advanced(parameter) for parameter in parameters]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
+
 import qgis.utils
 from qgis.core import (
     Qgis,
@@ -12,12 +15,20 @@ from qgis.core import (
     QgsProject,
     QgsRaster,
     QgsRasterLayer,
+    QgsSettings,
+    QgsUnitTypes,
     QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QThread
 
 from ....core.read.rasters.band_names import is_named_as_shading, own_content
+
+REMEMBERED = "UNITS", "LENGTH_UNIT"
+SNAP_CELLS, LEAST_SNAP_M = 3, 15.0
+USUAL_CELL_M = 30.0
+DEGREE_M = 111_000
+MOST_STREAM_KM2, STREAM_SHARE, LEAST_STREAM_CELLS = 1.0, 0.005, 20
 
 
 def likely_dem() -> QgsRasterLayer | None:
@@ -26,9 +37,48 @@ def likely_dem() -> QgsRasterLayer | None:
 
 
 def suggest_dem(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
-    if not parameter.flags() & parameter.Flag.FlagOptional and (dem := likely_dem()):
+    if dem := likely_dem():
         parameter.setGuiDefaultValueOverride(dem.id())
     return parameter
+
+
+def suggest_snapping(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    """As far as Watershed from a point snaps by itself, on the raster that the dialog is likely to open with."""
+    raster = next(filter(_has_grid, _layers()), None)
+    cell_m = max(_cell_size_m(raster)) if raster else USUAL_CELL_M
+    parameter.setGuiDefaultValueOverride(float(math.ceil(max(SNAP_CELLS * cell_m, LEAST_SNAP_M))))
+    return parameter
+
+
+def suggest_stream_area(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    """One that gives streams on the likely DEM, however little ground that covers."""
+    area_km2 = MOST_STREAM_KM2
+    if dem := likely_dem():
+        cell_km2 = math.prod(_cell_size_m(dem)) / 1e6
+        area_km2 = max(
+            min(area_km2, STREAM_SHARE * dem.width() * dem.height() * cell_km2), LEAST_STREAM_CELLS * cell_km2
+        )
+    parameter.setGuiDefaultValueOverride(float(f"{area_km2:.1g}"))
+    return parameter
+
+
+def remembered(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    """A dialog opens with the option that was last chosen. A script's default stays."""
+    if (option := last_choice(parameter.name())) is not None and option < len(parameter.options()):
+        parameter.setGuiDefaultValueOverride(option)
+    return parameter
+
+
+def last_choice(name: str) -> int | None:
+    stored = str(QgsSettings().value(f"thalweg/last/{name}", ""))
+    return int(stored) if stored.isdecimal() else None
+
+
+def remember_choices(parameters: Mapping[str, object]) -> None:
+    """Of a run in the desktop."""
+    for name in REMEMBERED if qgis.utils.iface else ():
+        if isinstance(option := parameters.get(name), int):
+            QgsSettings().setValue(f"thalweg/last/{name}", int(option))
 
 
 def offer_tables(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
@@ -53,8 +103,21 @@ def _layers() -> list[QgsMapLayer]:
     return [layer for layer in (active, *listed) if layer is not None and layer.isValid()]
 
 
+def _has_grid(layer: QgsMapLayer) -> bool:
+    return isinstance(layer, QgsRasterLayer) and bool(layer.dataProvider().xSize())  # a web map has none
+
+
+def _cell_size_m(raster: QgsRasterLayer) -> tuple[float, float]:
+    """Roughly."""
+    crs, width, height = raster.crs(), abs(raster.rasterUnitsPerPixelX()), abs(raster.rasterUnitsPerPixelY())
+    if crs.isGeographic():
+        return width * DEGREE_M * abs(math.cos(math.radians(raster.extent().center().y()))), height * DEGREE_M
+    unit_m = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+    return width * unit_m, height * unit_m
+
+
 def _may_be_dem(layer: QgsMapLayer) -> bool:
-    if not isinstance(layer, QgsRasterLayer) or not layer.dataProvider().xSize():  # a web map has no grid
+    if not _has_grid(layer):
         return False
     provider = layer.dataProvider()
     roles = (
