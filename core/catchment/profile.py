@@ -68,8 +68,11 @@ class Profile:
         least_fall_m = (LEAST_STEPS - 1e-3) * self.z_step_m
         if stop_m > start_m and self.z_at(top) - self.z_at(bottom) < least_fall_m:
             beyond = np.unique(np.r_[start_m - self.along_m, self.along_m - stop_m].clip(0))
-            enough = self.z_at(start_m - beyond) - self.z_at(stop_m + beyond) >= least_fall_m
-            more = float(beyond[np.argmax(enough) if enough.any() else -1])
+            falls = self.z_at(start_m - beyond) - self.z_at(stop_m + beyond)
+            first = min(int(np.searchsorted(falls, least_fall_m)), falls.size - 1)
+            last = int(np.searchsorted(falls, falls[first] + 1e-3 * self.z_step_m)) - 1
+            # The ground crosses a rounded height in the middle of the cells that have it, unless those are a lake.
+            more = float(beyond[first] + min(beyond[last] - beyond[first], beyond[first] + stop_m - start_m) / 2)
             top, bottom = max(start_m - more, 0.0), min(stop_m + more, self.length_m)
         z_top, z_bottom = self.z_at([top, bottom]).tolist()
         slope = max(z_top - z_bottom, 0.0) / (bottom - top) if stop_m > start_m else math.nan
