@@ -9,7 +9,7 @@ import numpy as np
 from ..units import Units
 from .timing.kerby import LOW_SLOPE, LOW_SLOPE_RISE
 from .timing.methods import KERBY_KIRPICH, TR55, Limit
-from .timing.tr55 import LEAST_MINUTES, TOO_FLAT, TOO_QUICK
+from .timing.tr55 import LEAST_MINUTES, TOO_FAST, TOO_FLAT, TOO_QUICK
 
 if TYPE_CHECKING:
     from .calculation import Calculation
@@ -46,12 +46,7 @@ def note_cautions(calculation: Calculation) -> None:
         _note_lengthened(calculation, [any(leg.slope_lengthened for leg in both) for both in legs])
     elif design.method is TR55:
         _note_lengthened(calculation, [any(s.slope_lengthened for s in timing.segments) for timing in timings])
-        add(
-            np.array([any(s.supercritical and s.n_assumed for s in timing.segments) for timing in timings]),
-            "Supercritical flow with the assumed n",
-            "With the assumed roughness the flow in the channel is supercritical, which is rare in nature. The time "
-            "may be too short: give the channel's own n.",
-        )
+        add(np.array([any(s.supercritical and s.n_assumed for s in one.segments) for one in timings]), *TOO_FAST)
     add(calculation.unraised_minutes < LEAST_MINUTES, *TOO_QUICK)
     warning = f"The basin lacks the elevations, the slope or the curve number that {name} needs, so its tc is NULL."
     add(np.isnan(calculation.tc), f"No time by {name}", warning)

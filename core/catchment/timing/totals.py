@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...units import Units
-from .tr55 import LAG_SHARE, LEAST_MINUTES, TOO_FLAT, TOO_QUICK, Kind, Segment, total_minutes
+from .tr55 import LAG_SHARE, LEAST_MINUTES, TOO_FAST, TOO_FLAT, TOO_QUICK, Kind, Segment, total_minutes
+
+EARLIER = "The segments come with a warning from Watershed from a point, whose report says more: {}."
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class TravelTotal:
     outlet_id: str
     labels: list[str]
     segments: list[Segment]
+    earlier_notes: Sequence[str] = ()  # that its rows brought from `watershed`
 
     @property
     def minutes(self) -> float:
@@ -33,7 +37,9 @@ class TravelTotal:
     def notes(self) -> list[tuple[str, str]]:
         """Each in short, and as a warning."""
         too_flat = any(segment.too_flat for segment in self.segments)
-        return [TOO_FLAT] * too_flat + [TOO_QUICK] * (self.minutes < LEAST_MINUTES)
+        too_fast = any(segment.supercritical and segment.n_assumed for segment in self.segments)
+        own = [TOO_FLAT] * too_flat + [TOO_FAST] * too_fast + [TOO_QUICK] * (self.minutes < LEAST_MINUTES)
+        return own + [(note, EARLIER.format(note)) for note in self.earlier_notes]
 
 
 def total_fields(sums: list[TravelTotal], units: Units) -> dict[str, np.ndarray]:

@@ -27,6 +27,11 @@ TOO_FLAT = (
     f"Slope raised to {LEAST_SLOPE}",
     f"A segment is level or nearly so, and its slope counts as {LEAST_SLOPE}. Check that slope against a survey.",
 )
+TOO_FAST = (
+    "Supercritical flow with the assumed n",
+    "With the assumed roughness the flow in the channel is supercritical, which is rare in nature. The time may be too "
+    "short: give the channel's own n.",
+)
 TOO_QUICK = (
     f"Time raised to {LEAST_MINUTES:g} min",
     f"The time of concentration is raised to {LEAST_MINUTES:g} minutes, the shortest that TR-55 uses.",
@@ -84,7 +89,7 @@ class Segment:
     @property
     def supercritical(self) -> bool:
         """In a section that is assumed, and whose depth is therefore known."""
-        return self.velocity_m_s**2 > GRAVITY * _rectangle(self.drains_km2)[1]
+        return self.velocity_m_s**2 > GRAVITY * bankfull_sides_m(self.drains_km2)[1]
 
     @property
     def slope_lengthened(self) -> bool:
@@ -102,14 +107,14 @@ def total_minutes(segments: Iterable[Segment]) -> float:
     return math.fsum(segment.minutes for segment in segments)
 
 
-def _rectangle(drains_km2: float) -> tuple[float, float]:
+def bankfull_sides_m(drains_km2: float) -> tuple[float, float]:
     """A channel's width and depth at bankfull, by Bieger and others (2015) for the United States."""
     return 2.70 * drains_km2**0.352, 0.30 * drains_km2**0.213
 
 
 def bankfull(drains_km2: float) -> tuple[float, float]:
     """The flow area and the wetted perimeter."""
-    width, depth = _rectangle(drains_km2)
+    width, depth = bankfull_sides_m(drains_km2)
     return width * depth, width + 2 * depth
 
 
