@@ -13,7 +13,6 @@ from .common.text import tr
 from .common.tool import Tool
 
 if TYPE_CHECKING:
-
     from .common.job import Job
 
 
