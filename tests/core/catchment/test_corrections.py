@@ -16,7 +16,7 @@ def run(places=(MOUTH,), **options):
     return delineate(DEM, outlets(places), **{"rain_2yr": 80, "channel_area": 0.05, **options})
 
 
-def edited(segments, kind, **values):
+def edited(segments, kind, /, **values):
     """In the last row of this kind."""
     columns = {name: column.copy() for name, column in segments.columns.items()}
     for name, value in values.items():

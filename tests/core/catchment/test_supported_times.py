@@ -23,7 +23,9 @@ def first_point(path):
 def test_rounded_heights_give_about_the_slope_of_the_ground(top, step):
     slope = 0.008 * step
     z = np.round(top - slope * 30 * np.arange(60) / step) * step
-    found, warnings = down_a_strip(z, (30, 30), rain_2yr=80, channel_area=1)
+    east = core.Directions(raster(np.ones((9, z.size), np.uint8), (30, 30)), core.Encoding.ESRI)
+    dem, point = raster(np.tile(z, (9, 1)), (30, 30)), outlets([(4, 58)], size=(30, 30))
+    found, warnings = delineate(dem, point, directions=east, snap_distance_m=0, rain_2yr=80, channel_area=1)
     sheet = rows(found.segments)[0]
     assert sheet["slope"] == pytest.approx(slope, rel=0.4)
     assert sheet["slope"] == pytest.approx((sheet["z_top"] - sheet["z_bottom"]) / sheet["slope_len"])
