@@ -121,7 +121,7 @@ class Watershed(Tool):
                 ground=job.ground,
                 segment_edits=read_segments(job, "SEGMENT_EDITS")[0] if job.given("SEGMENT_EDITS") else None,
                 subbasin_area=job.optional_number("SUBBASIN_AREA"),
-                flows=flow.read(job, units),
+                flows=flow.read(job, units) if job.given("RAINFALL") or job.given("RAIN_24H") else None,
                 title=core.TitleBlock(job.text("TITLE"), job.text("PREPARED_BY")),
                 report=job.path("REPORT"),
                 hms=job.path("HMS"),

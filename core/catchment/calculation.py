@@ -25,9 +25,6 @@ from .timing.methods import KERBY_KIRPICH, TR55
 from .timing.segments import Timing
 from .timing.tr55 import LAG_SHARE, LEAST_MINUTES, segment_fields, source_fields, total_minutes
 
-Covered = object
-
-
 @dataclass(frozen=True)
 class Calculation:
     """An entry a basin."""
@@ -44,7 +41,6 @@ class Calculation:
     reach_lag: np.ndarray | None = None  # of subbasins: the minutes from each outlet to the next
     subbasins: Calculation | None = None  # where they were asked for
     flows: Flows | None = None
-    cover = cn_from_maps = None
 
     @classmethod
     def of(

@@ -113,7 +113,7 @@ def test_outlets_that_drain_few_cells_are_counted(case):
     snapped = core.snap_outlets(case.directions(), case.outlets, run=case.run)
     few = np.sum(snapped["area_km2"] * 1e6 < 9.5 * np.prod(case.size))
     said = [warning for warning in case.feedback.warnings if "fewer than 10 cells" in warning]
-    assert [f"Count: {few} " in warning for warning in said] == [True] * bool(few)
+    assert [warning.startswith(f"{few} outlets" if few > 1 else "Outlet ") for warning in said] == [True] * bool(few)
 
 
 @given(cases(), st.booleans(), st.booleans())
