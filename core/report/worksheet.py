@@ -66,7 +66,7 @@ def worksheet(entries: Sequence[Entry], units: Units, whose: str = "") -> list[s
 
 
 def _assumed_section(units: Units) -> str:
-    width, depth = (figure(side_m / units.length_m) for side_m in tr55._rectangle(units.large_area_km2))  # noqa: SLF001
+    width, depth = (figure(side_m / units.length_m) for side_m in tr55.bankfull_sides_m(units.large_area_km2))
     unit = units.length_symbol
     return formula(
         "An assumed section is a rectangle at bankfull, by Bieger and others (2015) for the United States. It is "
