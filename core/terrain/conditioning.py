@@ -12,8 +12,8 @@ from ..engine.storage import Storage
 from ..grid.metric import Metric
 from ..run import Run
 from .breaching.breach import Breach
-from .culverts.culvert import Culvert, Laid
-from .culverts.ends import Siting
+from .culverts.culvert import Culvert, PipeCells
+from .culverts.ends import CulvertPlacer
 from .culverts.loops import Loops
 from .drawn.ground import Ground, Shapes
 from .drawn.shapes import cells_under, read_lines, runs_under, warn_of
@@ -46,12 +46,16 @@ class Conditioning:
         run.engine.cleanup.callback(self._storage.close)
         self._dem_tiles = DemTiles.open(heights, self._storage, self._breach.halo if self._breach else 0, run)
 
+    @property
+    def breaches(self) -> bool:
+        return self._breach is not None
+
     def apply(self) -> Conditioned:
         ground, run = self._ground, self._run
         marks, culverts = self._marks(), []
         if layer := ground.culverts:
             with run.part(0.25):
-                culverts = Siting(self._dem_tiles, marks, self._cell_m, self._unit_m).culverts(
+                culverts = CulvertPlacer(self._dem_tiles, marks, self._cell_m, self._unit_m).culverts(
                     layer, ground.culverts_as_drawn, run
                 )
         if not layer or not culverts:
@@ -64,7 +68,7 @@ class Conditioning:
         marks = Marks.none(grid.cols)
         for kind, layer in ((WALL, ground.walls), (MAPPED, ground.mapped_streams)):
             if layer:
-                marks = marks.plus(kind, cells_under(read_lines(layer, grid, run), grid, run))
+                marks = marks.plus(kind, cells_under(read_lines(layer, grid, run), grid))
         if ground.sinks:
             marks = marks.plus(SINK, *runs_under(ground.sinks, grid, run))
         return marks
@@ -75,7 +79,7 @@ class Conditioning:
         """A culvert whose water comes back is left out. That changes the filling, and so the others' water too."""
         run, left_out = self._run, []
         while True:
-            laid = Laid.of(culverts, self._metric.grid, self._cell_m)
+            laid = PipeCells.of(culverts, self._metric.grid, self._cell_m)
             routed = self._route(laid.added_to(marks), 0.7)
             returns = Loops.find(culverts, laid, routed, self._metric, run)
             if not returns.looping:
@@ -92,7 +96,7 @@ class Conditioning:
         routed.marks = routed.marks.plus(CHANNEL, cells, codes=codes)
         return routed, culverts
 
-    def _warn_of_hidden_sinks(self, laid: Laid, marks: Marks) -> None:
+    def _warn_of_hidden_sinks(self, laid: PipeCells, marks: Marks) -> None:
         """A cell has one direction, and the pipe's counts. A larger sink still takes the flow in its other cells."""
         sinks = marks.runs[marks.runs["kind"] == SINK]
         cells = set(sinks["first"][sinks["length"] == 1].tolist())

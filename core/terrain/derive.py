@@ -26,22 +26,23 @@ from ..run import Run
 from ..units import ZUnit
 from ..write.rasters.sink import Sink
 from ..write.vectors.features import Features
-from .breaching.cuts import find_cuts
+from .breaching.cuts import CutFinder
 from .conditioning import Conditioning, middle_cell_m
-from .culverts.culvert import SURVEY_ERROR_M, Culvert
+from .culverts.culvert import SURVEY_ERROR_M, Culvert, as_features
 from .drawn.ground import Ground, Shapes
 from .drawn.shapes import warn_of
 from .outputs import DirectionOutputs, flow_of
 from .surface.heights import Heights
 from .surface.voids import with_voids_filled
 
-VOIDS_CROSSED = "Flow crosses the holes of nodata inside the DEM, each level with the lowest cell of its rim."
+VOIDS_CROSSED = "Flow crosses holes of nodata inside the DEM. Each is given the height of the lowest cell around it."
 
 
 @dataclass(frozen=True)
 class DerivedDirections:
     kept: dict[str, Raster]  # for the rest of the run to read. Messages call them by the DEM's name
-    cuts: Features | None
+    cuts: CutFinder | None  # None unless asked for
+    culverts: Features | None  # as they are used; None if none were given
     treatment: tuple[str, ...]  # what was done to the DEM, in sentences
     holes: Holes  # that flow does not cross
 
@@ -57,20 +58,21 @@ def route(
     keep: Sequence[str] = (),
     cuts: bool = False,
 ) -> DerivedDirections:
-    """Write some of the results that `layout_of` names to `sinks`, and `keep` some. The run has opened the DEM."""
+    """Write some of the results that `layout_of` names to `sinks`, and `keep` some. The run has opened the DEM.
+
+    With `cuts`, it also keeps what is needed to find those later.
+    """
     metric = run.inputs.metric(dem)
-    cell_m = max(middle_cell_m(metric))
-    if cuts and not (ground.breaches(cell_m) or ground.mapped_streams):
-        run.warn(f"{dem.name} is not breached, so there are no cuts. Set DEPRESSIONS to breach for them.")
     metres = z_unit_metres(dem, z_unit, run.journal) if ground.needs_height_unit else 1.0  # in a unit of the elevations
     unit_m, tiling = metres * abs(dem.meaning.scale), run.tiling(dem.grid)
     holes = Holes(tiling, {}) if ground.cross_voids else _find_holes(dem, tiling, run)
     heights = Heights(with_voids_filled(dem, run) if ground.cross_voids else dem)
 
     conditioning = Conditioning(heights, metric, unit_m, ground, fill, run)
-    needed = {*keep, *(["d8"] if ground.culverts or holes.tiles else []), *(["d8", "change"] if cuts else [])}
+    needed = {*keep, *(["d8"] if cuts or ground.culverts or holes.tiles else [])}
+    needed |= {"change"} if cuts and conditioning.breaches else set()
     results = DirectionOutputs(dem, sinks or {}, needed, run)
-    with run.part(0.7 if cuts else 0.95):
+    with run.part(0.95):
         with run.part(0.8):
             done = conditioning.apply()
         kept = results.write(done.routed, metric)
@@ -83,9 +85,13 @@ def route(
             )
     if holes.tiles and (swallowed := Swallowed.find(flow_of(kept["d8"]), holes, run)):
         swallowed.warn(run)
-    lines = find_cuts(flow_of(kept["d8"]), Surface(kept["change"], factor=metres), metric, run) if cuts else None
+    finder = None
+    if cuts:
+        change_m = Surface(kept["change"], factor=metres) if conditioning.breaches else None
+        finder = CutFinder(flow_of(kept["d8"]), metric, Surface(heights.dem, factor=metres), change_m, done.culverts)
+    culverts = as_features(done.culverts, metric) if ground.culverts else None
     treatment = [*done.treatment, *([] if heights.dem is dem else [VOIDS_CROSSED])]
-    return DerivedDirections({name: kept[name] for name in keep}, lines, tuple(treatment), holes)
+    return DerivedDirections({name: kept[name] for name in keep}, finder, culverts, tuple(treatment), holes)
 
 
 def _find_holes(dem: Raster, tiling: Tiling, run: Run) -> Holes:
@@ -100,7 +106,7 @@ def _lacks_height(dem: Raster, window: Window) -> np.ndarray:
 
 def _warn_of_dry(culverts: list[Culvert], layer: Shapes, flow: Flow, metric: Metric, run: Run) -> None:
     """An inlet has moved to the lowest cell nearby, so even on a ridge it takes some of the cells there."""
-    lasts = np.unique([chain[-2] for culvert in culverts for chain in culvert.chains]).astype(np.int64)
+    lasts = np.unique(np.array([chain[-2] for culvert in culverts for chain in culvert.chains], np.int64))
     network = Explorer(flow, Survey(count=True), run, lasts).upstream_of(Discs.of_cells(lasts, flow.grid.cols), 0.5)
     totals = network.forest.sum_down(network.nodes["cells"].astype(np.float64))
     carried = dict(zip(lasts.tolist(), totals[network.find(lasts)].tolist()))
@@ -112,4 +118,5 @@ def _warn_of_dry(culverts: list[Culvert], layer: Shapes, flow: Flow, metric: Met
         <= sum(len(chain) - 1 + nearby for chain in culvert.chains)
         for label in culvert.labels
     ]
-    warn_of(dry, layer, "carry nothing: no flow reaches their inlets. Check where they lie, and their direction.", run)
+    what = "The culvert carries nothing, because no flow reaches its inlet. Check its position and its direction."
+    warn_of(dry, layer, what, run)

@@ -50,7 +50,8 @@ def flow_direction(
     filled: the surface that was routed, stored as the DEM is. Walls and culverts change no height in it.
     ground: breaching, culverts, walls, sinks, mapped streams and voids.
     change: how far each cell was raised or, if negative, lowered, in the DEM's unit.
-    cuts: a line for each breach deeper than 0.3 m that drains at least 1 ha, with depth and length in metres.
+    cuts: a line for each breach deeper than 0.3 m that drains at least 1 ha, and for each culvert that was given
+        as a point. They are ranked, with those through embankments first. Depths and lengths are in metres.
     """
     z_unit, ground = Dem.of(dem).z_unit, ground or Ground()
     with run or Run() as run:
@@ -65,6 +66,9 @@ def flow_direction(
             for name, target in targets.items()
             if target
         }
-        with run.part(0.98):
-            routing = route(raster, z_unit, ground, run, fill=fill, sinks=sinks, cuts=cuts)
-        return FlowDirections(**{name: sink.result() for name, sink in sinks.items()}, cuts=routing.cuts)
+        with run.part(0.72 if cuts else 0.98):
+            derived = route(raster, z_unit, ground, run, fill=fill, sinks=sinks, cuts=cuts)
+        lines = derived.cuts.find(run) if derived.cuts else None
+        if derived.cuts and not (derived.cuts.change_m or lines):
+            run.warn(f"{raster.name} is not breached, so there are no cuts. To get cuts, set DEPRESSIONS to breach.")
+        return FlowDirections(**{name: sink.result() for name, sink in sinks.items()}, cuts=lines)

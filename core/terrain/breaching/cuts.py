@@ -1,14 +1,14 @@
-"""The deep cuts that streams pass through, as lines that a user can check, edit and give back as culverts.
+"""The deep cuts that streams pass through, as ranked lines that a user can check, edit and give back as culverts.
 
-They are read from the finished directions. So of the cuts through one bank, only that with the flow counts.
+They are read from the finished directions. So of the cuts through one embankment, only that with the flow counts.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from osgeo import ogr
 
 from ...d8.streams import search_streams
 from ...d8.sweep.routing import Routing
@@ -19,35 +19,122 @@ from ...grid.metric import Metric
 from ...read.dems.surface import Surface
 from ...run import Run
 from ...units import KM2
-from ...write.vectors.features import Features, line_wkb
+from ...write.vectors.features import Features
+from ..culverts.culvert import Culvert
+from ..drawn.lines import line_through
 
 DEEP_M = 0.3
 SHALLOW_M = 0.1  # a cut's line ends where it is no deeper than this, which the noise of a stream bed is not
 LEAST_AREA_KM2 = 0.01
 
+EMBANKMENT, CULVERT, OTHER = "embankment", "culvert", "other"  # the kinds
+LOWEST_EMBANKMENT_M = 0.5
+BESIDE_M = 5.0  # how far to either side of a cut's crest the banks of a stream are looked for
+BEARINGS = 12
+
 CELL = np.dtype([("cell", np.int64), ("next", np.int64), ("depth", float), ("area", float)])
 
 
-def find_cuts(flow: Flow, change_m: Surface, metric: Metric, run: Run, least_km2: float = LEAST_AREA_KM2) -> Features:
-    """depth and length are in metres, and area_km2 is what drains through the deepest cell."""
-    parts = search_streams(partial(_cut_cells, flow.grid, change_m), flow, metric, least_km2, run)
-    found = np.sort(np.concatenate(parts), order="cell")
-    lines, rows = [], []
-    for chain in _chains(found):
-        cells = found[chain]
-        deepest = cells[cells["depth"].argmax()]
-        if deepest["depth"] > DEEP_M:
-            line, length_m = _draw(np.r_[cells["cell"], cells["next"][-1]], metric)
-            lines.append(line)
-            rows.append((deepest["depth"], length_m, deepest["area"] / KM2))
-    depth, length, area_km2 = np.array(rows).reshape(-1, 3).T
-    columns = {"depth": depth, "length": length, "area_km2": area_km2}
-    return Features("LineString", columns, lambda: lines, metric.grid.crs)
+@dataclass(frozen=True)
+class _Cut:
+    cells: np.ndarray  # from inlet to outlet
+    crest: int  # the place in them of the deepest
+    depth_m: float
+    area_m2: float
+    culvert_id: str | None = None
 
 
-def _cut_cells(grid: Grid, change_m: Surface, routing: Routing, areas: np.ndarray, stream: np.ndarray) -> np.ndarray:
-    """The cells of streams that are cut, or flow into one that is."""
+@dataclass(frozen=True)
+class CutFinder:
+    """What finding the cuts takes. It lasts as long as the run that derived the directions."""
+
+    flow: Flow
+    metric: Metric
+    ground_m: Surface  # the DEM as given
+    change_m: Surface | None  # None where nothing was breached
+    culverts: list[Culvert]
+
+    def find(self, run: Run) -> Features:
+        """Cuts through embankments and culverts made from points, then the others. It costs a flow accumulation.
+
+        Within each group they are ranked by depth times the square root of the area, so that both count.
+        """
+        pipes = [
+            (line.label, np.array(chain, np.int64))
+            for culvert in self.culverts
+            for line, chain in zip(culvert.lines, culvert.chains)
+            if line.from_point
+        ]
+        cuts = self._search(pipes, run) if self.change_m or pipes else []
+        kinds = np.where(self._cross_embankments(cuts, run), EMBANKMENT, OTHER).astype(object)
+        kinds[[cut.culvert_id is not None for cut in cuts]] = CULVERT
+        drawn = [line_through(cut.cells, self.metric) for cut in cuts]
+        lengths = np.array([length_m for _, length_m in drawn])
+        depths, areas = np.array([(cut.depth_m, cut.area_m2) for cut in cuts]).reshape(-1, 2).T
+        order = np.lexsort(([cut.cells[0] for cut in cuts], -depths * np.sqrt(areas), kinds == OTHER))
+        columns = {
+            "depth": depths[order],
+            "length": lengths[order],
+            "area_km2": areas[order] / KM2,
+            "rank": np.arange(1, order.size + 1, dtype=np.int32),
+            "kind": kinds[order],
+            "crest_m": (lengths * [cut.crest / (cut.cells.size - 1) for cut in cuts])[order],
+            "culvert_id": np.array([cut.culvert_id for cut in cuts], object)[order],
+        }
+        lines = [drawn[place][0] for place in order]
+        return Features("LineString", columns, lambda: lines, self.metric.grid.crs)
+
+    def _search(self, pipes: list[tuple[str, np.ndarray]], run: Run) -> list[_Cut]:
+        for source in filter(None, (self.flow, self.ground_m, self.change_m)):
+            run.inputs.open(source.raster)
+        lasts = np.unique(np.array([chain[-2] for _, chain in pipes], np.int64))
+        look = partial(_look, self.metric.grid, self.change_m, lasts)
+        parts = search_streams(look, self.flow, self.metric, LEAST_AREA_KM2, run)
+        found = np.sort(np.concatenate([cells for cells, _ in parts]), order="cell")
+        cuts = []
+        for chain in _chains(found):
+            cells = found[chain]
+            crest = int(cells["depth"].argmax())
+            if cells["depth"][crest] > DEEP_M:
+                way = np.r_[cells["cell"], cells["next"][-1]]
+                cuts.append(_Cut(way, crest, cells["depth"][crest], cells["area"][crest]))
+
+        carried = {cell: area for _, areas in parts for cell, area in areas.items()}
+        chains = [chain for _, chain in pipes]
+        heights = self._heights(np.concatenate([lasts[:0], *chains]), run)
+        for (label, chain), z in zip(pipes, np.split(heights, np.cumsum([chain.size for chain in chains]))):
+            rise = np.nan_to_num(z - z[0])
+            cuts.append(_Cut(chain, int(rise.argmax()), rise.max(), carried[chain[-2]], label))
+        return cuts
+
+    def _cross_embankments(self, cuts: list[_Cut], run: Run) -> np.ndarray:
+        """A bump in a stream bed still lies between the stream's banks. An embankment has buried them."""
+        grid = self.metric.grid
+        rows, cols = np.divmod(np.array([cut.cells[cut.crest] for cut in cuts], np.int64)[:, None], grid.cols)
+        width, height = self.metric.cell_size_m(rows)
+        angles, radius = np.arange(2 * BEARINGS) * np.pi / BEARINGS, np.maximum(BESIDE_M, np.maximum(width, height))
+        down = (rows + np.rint(radius * np.sin(angles) / height)).clip(0, grid.rows - 1).astype(np.int64)
+        across = (cols + np.rint(radius * np.cos(angles) / width)).clip(0, grid.cols - 1).astype(np.int64)
+        cells = np.hstack([rows * grid.cols + cols, down * grid.cols + across])
+        z = self._heights(cells.ravel(), run).reshape(cells.shape)
+        rises = np.nan_to_num(z[:, 1:] - z[:, :1])
+        banks = np.minimum(rises[:, :BEARINGS], rises[:, BEARINGS:]).max(axis=1)
+        depths = np.array([cut.depth_m for cut in cuts])
+        return (depths >= LOWEST_EMBANKMENT_M) & (banks < depths / 4)
+
+    def _heights(self, cells: np.ndarray, run: Run) -> np.ndarray:
+        return self.ground_m.sample(cells, run.tiling(self.metric.grid), run.dispatcher)
+
+
+def _look(
+    grid: Grid, change_m: Surface | None, wanted: np.ndarray, routing: Routing, areas: np.ndarray, stream: np.ndarray
+) -> tuple[np.ndarray, dict[int, float]]:
+    """The cells of streams that are cut, or flow into one that is; and what the `wanted` cells of this tile drain."""
     tile = routing.tile
+    wanted = wanted[tile.window.holds(*np.divmod(wanted, grid.cols))]
+    carried = dict(zip(wanted.tolist(), areas[tile.indices(wanted)].tolist()))
+    if change_m is None:
+        return np.empty(0, CELL), carried
     streams = tile.own(stream & (routing.codes < PIT))
     onward = streams + offsets(tile.stride)[routing.codes[streams]]
     depths = np.nan_to_num(-change_m.read(tile))
@@ -57,7 +144,7 @@ def _cut_cells(grid: Grid, change_m: Surface, routing: Routing, areas: np.ndarra
     inside = grid.window.holds(rows + tile.padded.row, cols + tile.padded.col)
     found["cell"], found["depth"], found["area"] = tile.cells(streams), depths[streams], areas[streams]
     found["next"] = np.where(inside, tile.cells(onward[cut]), found["cell"])
-    return found
+    return found, carried
 
 
 def _chains(found: np.ndarray) -> list[list[int]]:
@@ -74,13 +161,3 @@ def _chains(found: np.ndarray) -> list[list[int]]:
         while chain[-1] in onward:
             chain.append(onward[chain[-1]])
     return chains
-
-
-def _draw(cells: np.ndarray, metric: Metric) -> tuple[bytes, float]:
-    """With few vertices, so that it is easy to edit; and its length."""
-    grid = metric.grid
-    line = ogr.CreateGeometryFromWkb(line_wkb(np.column_stack(grid.centres(cells))))
-    line = line.Simplify(1.5 * min(grid.cell_width, grid.cell_height))
-    rows, cols = grid.from_map(*np.array(line.GetPoints()).T)
-    length_m = metric.span_m(rows[:-1] - 0.5, np.diff(rows), np.diff(cols)).sum()
-    return bytes(line.ExportToWkb(ogr.wkbNDR)), float(length_m)

@@ -42,7 +42,7 @@ def with_gaps(chains: list[list[int]], grid: Grid) -> list[list[int]]:
     taken, chains = {cell for chain in chains for cell in chain}, [chain.copy() for chain in chains]
     for chain in chains:
         first = 0
-        for step, steps in groupby(np.diff(chain).tolist()):
+        for step, steps in groupby(np.diff(np.array(chain, np.int64)).tolist()):
             last = first + len(list(steps))
             if abs(step) in (1, grid.cols):
                 for k in range(first + GAP_CELLS, last - GAP_CELLS + 1, GAP_CELLS):
@@ -65,7 +65,7 @@ def share_outfalls(chains: list[list[int]], grid: Grid, cell_m: np.ndarray) -> l
     """
 
     def metres(cells: list[int]) -> np.ndarray:
-        return np.column_stack(np.divmod(cells, grid.cols)) * cell_m
+        return np.column_stack(np.divmod(np.array(cells, np.int64), grid.cols)) * cell_m
 
     inlets, shared = {chain[0] for chain in chains}, chains.copy()
     outfalls: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)  # by squares
@@ -88,7 +88,7 @@ def share_outfalls(chains: list[list[int]], grid: Grid, cell_m: np.ndarray) -> l
 
 def _through(corners: list[int], grid: Grid) -> list[int]:
     """Straight from each cell to the next. A loop is left out."""
-    places = np.column_stack(np.divmod(corners, grid.cols))
+    places = np.column_stack(np.divmod(np.array(corners, np.int64), grid.cols))
     chain = {corners[0]: None}  # an ordered set
     for start, end in zip(places, places[1:]):
         steps = np.rint(np.linspace(start, end, int(np.abs(end - start).max()) + 1)).astype(np.int64)

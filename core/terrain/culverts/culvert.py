@@ -13,6 +13,10 @@ import numpy as np
 
 from ...grid.compass import COL_STEP, ROW_STEP
 from ...grid.lattice import Grid
+from ...grid.metric import Metric
+from ...write.vectors.features import Features
+from ..drawn.lines import line_through
+from ..drawn.shapes import Line
 from ..surface.marks import INLET, PIPE, Marks
 
 SURVEY_ERROR_M = 3.0
@@ -25,6 +29,7 @@ class Culvert:
 
     labels: list[str]
     chains: list[list[int]]
+    lines: list[Line]  # from which the chains were made
 
     @property
     def inlets(self) -> list[int]:
@@ -35,8 +40,19 @@ class Culvert:
         return {chain[-1] for chain in self.chains}.difference(self.inlets)
 
 
+def as_features(culverts: list[Culvert], metric: Metric) -> Features:
+    """The culverts as they are used: a line for each pipe, from inlet to outlet."""
+    lines = [line for culvert in culverts for line in culvert.lines]
+    chains = [chain for culvert in culverts for chain in culvert.chains]
+    columns = {
+        "culvert_id": np.array([line.label for line in lines], object),
+        "from_point": np.array([line.from_point for line in lines], bool),
+    }
+    return Features("LineString", columns, lambda: (line_through(one, metric)[0] for one in chains), metric.grid.crs)
+
+
 @dataclass(frozen=True)
-class Laid:
+class PipeCells:
     """Culverts together on the grid, where a cell has but one direction."""
 
     onward: dict[int, int]  # for each cell of a pipe, the next
@@ -44,7 +60,7 @@ class Laid:
     crossing: list[Culvert]  # those that run into another, and leave by its outlet
 
     @classmethod
-    def of(cls, culverts: list[Culvert], grid: Grid, cell_m: np.ndarray) -> Laid:
+    def of(cls, culverts: list[Culvert], grid: Grid, cell_m: np.ndarray) -> PipeCells:
         onward: dict[int, int] = {}
         for chain in (chain for culvert in culverts for chain in culvert.chains):
             for cell, after in zip(chain, chain[1:]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -19,13 +20,14 @@ from ..surface.tiles import DemTiles
 from .cells import chain_of, share_outfalls, with_crossings, with_gaps
 from .culvert import SURVEY_ERROR_M, Culvert
 from .networks import Network, Pipe, Rank, join_lines
+from .points import EmbankmentSearch, lines_at_points
 
 PAST_WALL = np.arange(0, 3.1, 0.25)  # cells beyond its end in which a culvert may come out from under a wall
-DAMMED_M = 0.5  # a pond that is deeper is a stream held back, and not just a ditch
+DAMMED_M = 0.5  # water that stands deeper is a stream held back, and not just a ditch
 
 
 @dataclass(frozen=True)
-class Siting:
+class CulvertPlacer:
     """Finds the cells of culverts. `cell_m` is a cell's height and width, and `unit_m` the unit of the heights."""
 
     dem_tiles: DemTiles
@@ -34,37 +36,40 @@ class Siting:
     unit_m: float
 
     def culverts(self, shapes: Shapes, as_drawn: bool, run: Run) -> list[Culvert]:
-        networks = join_lines(read_lines(shapes, self.dem_tiles.tiling.grid, run), self.cell_m)
+        networks = join_lines(self._lines(shapes, run), self.cell_m)
         if WALL in self.marks.kinds:
             networks = self._past_walls(networks, shapes, run)
         cells, heights = self._place_nodes(networks, run)
         off = [pipe for network in networks for pipe in network.pipes if not cells.keys() >= {pipe.start, pipe.end}]
         if off:
-            warn_of([pipe.line.label for pipe in off], shapes, "end off the DEM or on nodata, and are skipped.", run)
+            what = "The culvert ends off the DEM or on nodata, and is skipped."
+            warn_of([pipe.line.label for pipe in off], shapes, what, run)
             lines = [pipe.line for network in networks for pipe in network.pipes if pipe not in off]
             networks = join_lines(lines, self.cell_m)
             cells, heights = self._place_nodes(networks, run)
 
-        if as_drawn or not cells:
-            ways = [network.as_drawn() for network in networks]
-        else:
-            ranks = self._rank_nodes(networks, cells, heights, run)
-            ways = [network.toward_lowest(ranks) for network in networks]
-        if as_drawn:
-            forks = [pipe.line.label for network in networks for pipe in network.forks()]
-            warn_of(
-                forks, shapes, "start where another culvert does, which takes all the water. They are skipped.", run
-            )
+        drawn = [as_drawn and not network.from_points for network in networks]
+        ranks = {} if all(drawn) else self._rank_nodes(networks, cells, heights, run)
+        ways = [one.as_drawn() if is_drawn else one.toward_lowest(ranks) for one, is_drawn in zip(networks, drawn)]
+        forks = [pipe.line.label for network in compress(networks, drawn) for pipe in network.forks()]
+        what = "The culvert starts where another one does, and is skipped. The other one takes all the water."
+        warn_of(forks, shapes, what, run)
         inlets = {pipe.start for pipes in ways for pipe in pipes}
         cells |= {node: cell for node, cell in self._place_nodes(networks, run, True)[0].items() if node not in inlets}
         chains = iter(self._lay(ways, cells, run))
-        found = [
-            Culvert(network.labels, [chain for _, chain in zip(pipes, chains) if len(chain) > 1])
-            for network, pipes in zip(networks, ways)
-        ]
+        found = []
+        for network, pipes in zip(networks, ways):
+            laid = [(chain, pipe.line) for pipe, chain in zip(pipes, chains) if len(chain) > 1]
+            found.append(Culvert(network.labels, [chain for chain, _ in laid], [line for _, line in laid]))
         short = [label for culvert in found if not culvert.chains for label in culvert.labels]
-        warn_of(short, shapes, "start and end in one cell of the DEM, and are skipped.", run)
+        warn_of(short, shapes, "The culvert starts and ends in one cell of the DEM, and is skipped.", run)
         return [culvert for culvert in found if culvert.chains]
+
+    def _lines(self, shapes: Shapes, run: Run) -> list[Line]:
+        given = read_lines(shapes, self.dem_tiles.tiling.grid, run, or_points=True)
+        lines, points = ([line for line in given if (len(line.places) == 1) == point] for point in (False, True))
+        search = EmbankmentSearch(self.dem_tiles, self.cell_m, self.unit_m)
+        return lines + lines_at_points(points, shapes, search, self.marks, run)
 
     def _past_walls(self, networks: list[Network], shapes: Shapes, run: Run) -> list[Network]:
         """A free end in a wall's cell is on neither side of it. So the line goes straight on until it is through."""
@@ -78,10 +83,10 @@ class Siting:
                     if node in free:
                         places[end] = self._past_wall(pipe.line.places[end], pipe.line.places[before])
                 moved += [pipe.line.label] * (not np.array_equal(places, pipe.line.places))
-                pipes.append(replace(pipe, line=Line(pipe.line.label, places)))
+                pipes.append(replace(pipe, line=replace(pipe.line, places=places)))
             found.append(Network(pipes))
-        advice = "If one does not, end it a cell short of the wall."
-        warn_of(moved, shapes, f"end on a wall, and are taken to pass under it. {advice}", run)
+        advice = "If it does not, end it one cell before the wall."
+        warn_of(moved, shapes, f"The culvert ends on a wall, and is assumed to pass under it. {advice}", run)
         return found
 
     def _past_wall(self, end: np.ndarray, before: np.ndarray) -> np.ndarray:
@@ -132,7 +137,7 @@ class Siting:
     ) -> dict[int, Rank]:
         """By how high water would stand without any culvert.
 
-        That can mislead, where the pond behind the next road down stands higher still. So if the outlet that it picks
+        That can mislead, where the water behind the next road down stands higher still. So if the outlet that it picks
         is dammed deeply with only its own culvert shut, those levels count instead.
         """
         passes, sources = spill_graph_of(self.dem_tiles, self.marks, np.array(list(cells.values()), np.int64), run)
@@ -185,7 +190,7 @@ class _Settle:
         window, own = Window(int(row), int(col), 1, 1).grown(self.reach), (self.reach, self.reach)
         heights = self.dem_tiles.heights.read(window)
         marks.within(window).raise_walls(heights)
-        centres = np.moveaxis(np.indices(window.shape), 0, -1) + window[:2] + 0.5
+        centres = np.moveaxis(np.indices(window.shape, np.int64), 0, -1) + window[:2] + 0.5
         near, far = (np.linalg.norm((centres - end) * self.cell_m, axis=-1) for end in (place, other))
         allowed = (near <= SURVEY_ERROR_M) & (near < far)
         if self.as_outlets:

@@ -16,7 +16,7 @@ from ...grid.metric import Metric
 from ...run import Run
 from ..descent import NODATA_CODE, PIT_CODE, descend
 from ..flats.seams import ResolvedFlats
-from .culvert import Culvert, Laid
+from .culvert import Culvert, PipeCells
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Loops:
     narrow: dict[int, int]
 
     @classmethod
-    def find(cls, culverts: list[Culvert], laid: Laid, routed: ResolvedFlats, metric: Metric, run: Run) -> Loops:
+    def find(cls, culverts: list[Culvert], laid: PipeCells, routed: ResolvedFlats, metric: Metric, run: Run) -> Loops:
         dem_tiles, grid = routed.dem_tiles, metric.grid
         owners = {inlet: culvert for culvert in culverts for inlet in culvert.inlets if inlet in laid.onward}
         ends = np.array([(inlet, laid.end_of(inlet)) for inlet in owners], np.int64).reshape(-1, 2)

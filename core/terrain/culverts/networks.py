@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
+from ..drawn.groups import least_of_groups
 from ..drawn.shapes import Line
 
 MEETING_M = 0.25  # ends that are closer are one. Two pipes that only share an outfall are often little further apart
@@ -26,7 +27,7 @@ class Pipe:
 
     @property
     def reversed(self) -> Pipe:
-        return Pipe(Line(self.line.label, self.line.places[::-1]), self.end, self.start)
+        return Pipe(replace(self.line, places=self.line.places[::-1]), self.end, self.start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,10 @@ class Network:
     @property
     def labels(self) -> list[str]:
         return [pipe.line.label for pipe in self.pipes]
+
+    @property
+    def from_points(self) -> bool:
+        return all(pipe.line.from_point for pipe in self.pipes)
 
     def nodes(self) -> dict[int, np.ndarray]:
         """Their places."""
@@ -103,24 +108,9 @@ def join_lines(lines: list[Line], cell_m: np.ndarray) -> list[Network]:
         for end, other in product(here, squares.get((row + down, col + across), ()))
         if end < other and np.hypot(*(ends[end] - ends[other])) <= 1
     ]
-    nodes = _least_of_groups(len(ends), meetings)
-    roots = _least_of_groups(len(ends), [(nodes[end], nodes[end + 1]) for end in range(0, len(ends), 2)])
+    nodes = least_of_groups(len(ends), meetings)
+    roots = least_of_groups(len(ends), [(nodes[end], nodes[end + 1]) for end in range(0, len(ends), 2)])
     networks = defaultdict(list)
     for line, start, end in zip(lines, nodes[::2], nodes[1::2]):
         networks[roots[start]].append(Pipe(line, start, end))
     return [Network(pipes) for pipes in networks.values()]
-
-
-def _least_of_groups(count: int, pairs: list[tuple[int, int]]) -> list[int]:
-    """For each number, the least that `pairs` link it to."""
-    above = list(range(count))
-
-    def root(member: int) -> int:
-        while above[member] != member:
-            above[member] = member = above[above[member]]
-        return member
-
-    for pair in pairs:
-        low, high = sorted(map(root, pair))
-        above[high] = low
-    return [root(member) for member in range(count)]

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import ogr
 
-from ...errors import ThalwegError, first_few
+from ...errors import ThalwegError, named
 from ...gdal_errors import gdal_errors
 from ...grid.crs import crs_name
 from ...grid.lattice import Grid, Window, describe_bounds
 from ...read.rasters.stream_lines import burn
 from ...run import Run
 from .ground import Shapes
+from .segments import clipped, walk
 
 CELLS_AT_ONCE = 1 << 22
 POINTS, LINES, POLYGONS = range(3)  # their dimensions
@@ -24,42 +25,50 @@ POINTS, LINES, POLYGONS = range(3)  # their dimensions
 class Line:
     label: str  # of its feature
     places: np.ndarray  # of its vertices, of which no two in a row are the same
+    from_point: bool = False  # a culvert that was given as a point, and so has no direction of its own
 
 
 def warn_of(labels: Sequence[str], shapes: Shapes, what: str, run: Run) -> None:
-    """`what` goes on from "Features of the layer"."""
+    """`what` is whole sentences about a single feature."""
     if labels := sorted(set(labels), key=lambda label: (len(label), label)):
-        run.warn(f"Features of {shapes.name} {what} Count: {len(labels):,} (feature {first_few(labels)}).")
+        run.warn(f"{named('feature', labels)} of {shapes.name}: {what}")
 
 
-def read_lines(shapes: Shapes, grid: Grid, run: Run) -> list[Line]:
-    """Those that can be used; the others are named in a warning."""
+def read_lines(shapes: Shapes, grid: Grid, run: Run, *, or_points: bool = False) -> list[Line]:
+    """Those that can be used; the others are named in a warning. A point is a line of a single vertex."""
     lines, short, off = [], [], []
-    for label, part in _parts(shapes, (LINES,), run):
+    for label, part in _parts(shapes, (POINTS, LINES) if or_points else (LINES,), run):
         run.check()
         places = np.column_stack(grid.from_map(*np.array(part.GetPoints())[:, :2].T))
         places = places[np.r_[True, (places[1:] != places[:-1]).any(axis=1)]]
-        if len(places) < 2:
+        inside = grid.window.holds(*places.T).any()
+        if len(places) < 2 and part.GetDimension() == LINES:
             short.append(label)
-        elif not _clipped(places, grid).size:
-            off.append(label)
-        else:
+        elif inside or clipped(places[:-1], places[1:], grid.window)[0].size:
             lines.append(Line(label, places))
-    warn_of(short, shapes, "have no length, and are skipped.", run)
+        else:
+            off.append(label)
+    warn_of(short, shapes, "The line has no length, and is skipped.", run)
     _warn_of_outside(off, shapes, bool(lines), grid, run)
     return lines
 
 
-def cells_under(lines: list[Line], grid: Grid, run: Run) -> np.ndarray:
+def cells_under(lines: list[Line], grid: Grid) -> np.ndarray:
     """Every cell that a line passes through. They join by their sides, so that no diagonal step slips between."""
-    cells = [np.empty(0, np.int64)]
-    for line in lines:
-        run.check()
-        for ends in _clipped(line.places, grid):
-            rows, cols = _walk(*sorted(ends.tolist())).T
-            inside = grid.window.holds(rows, cols)
-            cells.append(rows[inside] * grid.cols + cols[inside])
-    return np.unique(np.concatenate(cells))
+    rows, cols = walk(segments_of(lines)[1], grid.window)[1].T
+    inside = grid.window.holds(rows, cols)
+    return np.unique(rows[inside] * grid.cols + cols[inside])
+
+
+def segments_of(lines: list[Line]) -> tuple[np.ndarray, np.ndarray]:
+    """The number of each segment's line, and its two ends in an order that does not depend on how it was drawn."""
+    owners = np.repeat(np.arange(len(lines)), [len(line.places) - 1 for line in lines])
+    pairs = [np.stack([line.places[:-1], line.places[1:]], axis=1) for line in lines]
+    ends = np.concatenate([np.empty((0, 2, 2)), *pairs])
+    down, across = (ends[:, 1] - ends[:, 0]).T
+    backward = (down < 0) | ((down == 0) & (across < 0))
+    ends[backward] = ends[backward, ::-1]
+    return owners, ends
 
 
 def runs_under(shapes: Shapes, grid: Grid, run: Run) -> tuple[np.ndarray, np.ndarray]:
@@ -96,9 +105,9 @@ def _parts(shapes: Shapes, dimensions: tuple[int, ...], run: Run) -> list[tuple[
         found = [part for part in found if np.isfinite([*part.GetEnvelope(), _size(part)]).all()]
         parts += [(str(name), part) for part in found]
         empty += [] if found else [str(name)]
-    warn_of(empty, shapes, "have no geometry, or none in the DEM's CRS, and are skipped.", run)
+    warn_of(empty, shapes, "The feature has no geometry, or none in the DEM's CRS, and is skipped.", run)
     if not len(shapes.wkb):
-        run.warn(f"{shapes.name} holds no features, and changes nothing. Check its filter and its selection.")
+        run.warn(f"{shapes.name} has no features, so it has no effect. Check its filter and its selection.")
     return parts
 
 
@@ -116,33 +125,8 @@ def _singles(geometry: ogr.Geometry) -> Iterator[ogr.Geometry]:
 
 def _warn_of_outside(labels: list[str], shapes: Shapes, any_inside: bool, grid: Grid, run: Run) -> None:
     extent = f"{describe_bounds(*grid.bounds)} ({crs_name(grid.crs)})"
-    advice = "" if any_inside else f" None lies on it: check the layer's CRS. The DEM covers {extent}."
-    warn_of(labels, shapes, f"lie off the DEM, and are skipped.{advice}", run)
-
-
-def _clipped(places: np.ndarray, grid: Grid) -> np.ndarray:
-    """The two ends of each segment's part on the grid."""
-    starts, steps = places[:-1], np.diff(places, axis=0)
-    with np.errstate(all="ignore"):
-        low, high = -starts / steps, (grid.shape - starts) / steps
-    within = (starts >= 0) & (starts <= grid.shape)
-    enters = np.where(steps == 0, np.where(within, 0, np.inf), np.minimum(low, high)).max(axis=1).clip(0)
-    leaves = np.where(steps == 0, 1, np.maximum(low, high)).min(axis=1).clip(None, 1)
-    on = enters <= leaves
-    ends = starts[on, None] + np.column_stack([enters, leaves])[on, :, None] * steps[on, None]
-    ends[leaves[on] == 1, 1] = places[1:][on & (leaves == 1)]  # to the bit, or the next segment could start a cell away
-    return ends
-
-
-def _walk(start: list[float], end: list[float]) -> np.ndarray:
-    """The rows and columns from one place to another, one border at a time."""
-    first, last = np.floor(start).astype(np.int64), np.floor(end).astype(np.int64)
-    moments, steps = [], []
-    for axis, sign in enumerate(np.sign(last - first)):
-        borders = np.arange(min(first[axis], last[axis]), max(first[axis], last[axis])) + 1
-        moments.append((borders - start[axis]) / ((end[axis] - start[axis]) or 1))
-        steps.append(np.tile(np.eye(2, dtype=np.int64)[axis] * sign, (borders.size, 1)))
-    return np.cumsum(np.vstack([first, np.concatenate(steps)[np.argsort(np.concatenate(moments), kind="stable")]]), 0)
+    advice = "" if any_inside else f" No feature lies on the DEM, which covers {extent}. Check the layer's CRS."
+    warn_of(labels, shapes, f"The feature lies off the DEM, and is skipped.{advice}", run)
 
 
 def _burn(polygon: ogr.Geometry, grid: Grid) -> list[np.ndarray]:
@@ -153,7 +137,7 @@ def _burn(polygon: ogr.Geometry, grid: Grid) -> list[np.ndarray]:
     if not box.size:
         return []
     runs, rows = [], max(CELLS_AT_ONCE // box.cols, 1)
-    with gdal_errors("A sink cannot be burnt into the grid"):
+    with gdal_errors("A sink polygon cannot be converted to cells"):
         for row in range(box.row, box.row + box.rows, rows):
             strip = Window(row, box.col, rows, box.cols).overlap(box)
             burnt = burn([polygon], grid.part(strip))

@@ -85,7 +85,7 @@ class Marks:
         left = np.maximum(cols - window.col, 0)
         counts = np.minimum(cols + runs["length"] - window.col, window.cols) - left
         starts = (rows - window.row) * window.cols + left - (np.cumsum(counts) - counts)
-        places = np.repeat(starts, counts) + np.arange(counts.sum())
+        places = np.repeat(starts, counts) + np.arange(counts.sum(), dtype=np.int64)
         places, strongest = np.unique(places, return_index=True)
         kinds, codes = (np.repeat(runs[name], counts)[strongest] for name in ("kind", "code"))
         high, drains, forced = (kinds == WALL) | (kinds == PIPE), (kinds == SINK) | (kinds == INLET), kinds >= CHANNEL

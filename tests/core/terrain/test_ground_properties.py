@@ -40,7 +40,7 @@ def drawn_on(random, shape, most):
 def under(layer, heights, cell):
     with core.Run() as run:
         grid = dem_of(heights, cell).grid
-        return {divmod(int(number), grid.cols) for number in cells_under(read_lines(layer, grid, run), grid, run)}
+        return {divmod(int(number), grid.cols) for number in cells_under(read_lines(layer, grid, run), grid)}
 
 
 @settings(max_examples=60)
