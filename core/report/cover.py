@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ..catchment.cover.numbers import MOST_UNKNOWN, Patch
+from ..catchment.cover.mosaic import MOST_UNKNOWN, Patch
 from ..catchment.cover.source import CurveNumbers
 from .html import figure, key, number, table, text
 from .scale import Scale
@@ -26,11 +26,9 @@ def curve_number(numbers: CurveNumbers, basin: int, scale: Scale) -> Iterator[st
         return [figure(cn), number(area, 2, 3), number(100 * area_m2 / mosaic.area_m2, 1, 1), number(cn * area, 1, 3)]
 
     def names(patch: Patch) -> list[str]:
-        land = f"{patch.land} {patch.row.name if patch.row else ''}" if patch.land else "No land cover"
-        matched = patch.lack if math.isnan(patch.number) else patch.row and patch.row.matched
-        return [text(land), text(matched or None), text(patch.soil or None)]
+        return [text(patch.land), text(patch.lack or patch.matched or None), text(patch.soil or None)]
 
-    unknown = sorted((patch for patch in mosaic.patches if math.isnan(patch.number)), key=lambda patch: -patch.area_m2)
+    unknown = sorted((patch for patch in mosaic.patches if patch.lack), key=lambda patch: -patch.area_m2)
     rows = [[*names(patch), *cells(patch.area_m2, patch.number)] for patch in (*mosaic.known, *unknown[:MOST_PATCHES])]
     area = mosaic.known_m2 / unit.square_metres
     product = sum(patch.number * patch.area_m2 for patch in mosaic.known) / unit.square_metres

@@ -1,61 +1,124 @@
-"""The user's own table of curve numbers."""
+"""The user's own table of curve numbers.
+
+It has a column for each soil group, or else one column of numbers and a row for each class and group.
+"""
 
 from __future__ import annotations
 
 import math
+import re
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import ThalwegError
 from ...read.rasters.class_maps import class_key
 from ...read.rasters.file import PathLike
-from ...read.tables.columns import Columns, is_blank
-from ...read.tables.table import read_table
+from ...read.tables.columns import Columns, Names, bare_name, is_blank
+from ...read.tables.table import Table, read_table
 from ...run import Run
 from ..timing.design import SHEET_NS
-from .tables import GROUPS, CurveTable, Row
+from .lookup import Lookup, RowFault, key_columns
+from .rows import DUAL_GROUPS, GROUPS, Row, soil_group
+from .soils import GROUP_COLUMN, lettered_column
 
-# What each column may be called, in lower case and without signs or spaces. Of several, the first counts.
-NAMES = {
-    "class": r"class|(class|grid|lu|lc|lulc|landcover|landuse|nlcd)?(code|value|id)|nlcd(class)?|worldcover|lulc",
-    "name": r"(class|cover|landcover|landuse|lulc)?(name|description|desc|label|type)|cover|landcover|landuse",
-    **{group: rf"(cn|curvenumber)?(hsg|soil|group|soilgroup)?{group.lower()}" for group in GROUPS},
-    "n": r"(sheet|mannings?)?n",
-}
+# What each column may be called, as `bare_name` spells it.
+_CN = r"(?:r?cn|curven(?:umber|o))(?:2|ii)?"
+_SOIL = r"(?:hsg|(?:hydrologic)?(?:soil)?(?:group|type)?)"
+CN_COLUMN = rf"(scs)?{_CN}(value)?"
+_N = {"n": r"(sheet|mannings?)?n"}
+WIDE: Names = {group: rf"({_CN})?{_SOIL}{bare_name(group)}({_CN})?" for group in (*GROUPS, *DUAL_GROUPS)} | _N
+LONG: Names = {"cn": CN_COLUMN, "soil group": (GROUP_COLUMN, r"soil(type|class|code)?")} | _N
+NAME = r"(class|cover|landcover|landuse|lulc)?(name|description|desc|label|type)|cover|landcover|landuse"
+CLASS_AND_GROUP = re.compile(r"(.+?)(?:[_:;| -]+([A-D](?:/?D)?)|_([1-4]?)|(?<=\d)([A-D](?:/?D)?))")
+
+ADVICE = (
+    "It needs a column for the class of land cover, and the columns A, B, C and D. "
+    "Or it may have a row for each class and soil group, with the columns class, hsg and cn."
+)
 
 
-def read_curve_table(path: PathLike, run: Run) -> CurveTable:
-    """A row for each class. Without a column that says it is the class, that is the first of the others."""
+def read_curve_table(path: PathLike, run: Run) -> Lookup[Row]:
     run.drafts.protect([Path(path)])
-    columns = Columns(read_table(Path(path), Columns.header_test(NAMES, GROUPS)), NAMES)
-    columns.require(GROUPS, "It needs a row for each class of land cover, and the columns class, A, B, C and D.")
-    table, keys = columns.table, [class_key(text) for text in _classes(columns)]
-    by_group = list(zip(*(columns.numbers(group) for group in GROUPS)))
-    rows: dict[str, Row] = {}
-    for place, (key, name, numbers, n) in enumerate(zip(keys, columns.texts("name"), by_group, columns.numbers("n"))):
-        if all(map(math.isnan, numbers)):  # a heading, or a footnote
-            continue
-        if not key:
-            raise columns.fault(place, "it has no class.")
-        if wrong := [number for number in numbers if number < 1 or number > 100]:
-            raise columns.fault(place, f"a curve number of {wrong[0]:g} is impossible. They run from 1 to 100.")
-        if not math.isnan(n) and (fault := SHEET_NS.fault(n)):
-            raise columns.fault(place, f"n {fault}")
-        row = Row(name, "", numbers, None if math.isnan(n) else n)
-        if repr(rows.setdefault(key, row).numbers) != repr(numbers):
-            raise columns.fault(place, f"class {key} has other numbers in an earlier row. Keep one of the two.")
-    if not rows:
+    is_wide, is_long = Columns.header_test(WIDE, GROUPS), Columns.header_test(LONG, ["cn"])
+    table = read_table(path, lambda cells: is_wide(cells) or _heads_long_table(cells), journal=run.journal)
+    by_row = is_long(table.header) and not any(Columns.header_test(WIDE, [group])(table.header) for group in GROUPS)
+    lookup = _long(table) if by_row else _wide(table)
+    if not any(row.numbers for row in lookup.entries):
         raise ThalwegError(f"{table.name} has no curve numbers below its header.")
-    return CurveTable(table.name, rows)
+    return lookup
 
 
-def _classes(columns: Columns) -> list[str]:
-    others = [k for k, name in enumerate(columns.table.header) if name and k not in columns.places.values()]
-    place = next(
-        iter([*([columns.places["class"]] if "class" in columns.places else others), columns.places.get("name")])
-    )
-    if place is None:
-        raise ThalwegError(f"{columns.table.name} has no column for the classes of land cover. Add one called class.")
-    texts, numbers = columns.table.column(place), columns.table.numbers(place)
-    return [
-        "" if is_blank(text) else text if math.isnan(number) else str(number) for text, number in zip(texts, numbers)
-    ]
+def _heads_long_table(cells: list[str]) -> bool:
+    """A title, or a heading merged over A to D, may say `Curve number` too."""
+    numbers = [cell for cell in cells if re.fullmatch(CN_COLUMN, bare_name(cell))]
+    return len(numbers) == 1 and all(cells[cells.index(numbers[0]) :][:2]) and sum(map(bool, cells)) > 1
+
+
+def _wide(table: Table) -> Lookup[Row]:
+    columns = Columns(table, WIDE)
+    columns.require(GROUPS, ADVICE)
+    cells = _Cells(columns)
+    groups = {group: group for group in (*GROUPS, *DUAL_GROUPS) if group in columns.places}
+    return Lookup(columns, "class", lambda place: cells.row(place, groups), _merged)
+
+
+def _long(table: Table) -> Lookup[Row]:
+    """The group has a column, or follows the class, as in `41_B`. Without one, a number holds on any soil."""
+    columns = Columns(table, LONG)
+    if "soil group" not in columns.places and (place := lettered_column(columns)) is not None:
+        columns.places["soil group"] = place
+    keys, soils = key_columns(columns), columns.texts("soil group")
+    for place, texts in keys.items() if "soil group" not in columns.places else ():
+        parts = [CLASS_AND_GROUP.fullmatch(class_key(text)) for text in texts]
+        if 2 * sum(map(bool, parts)) > sum(map(bool, texts)):
+            soils = ["".join(found.groups("")[1:]) if found else "" for found in parts]
+            keys = {place: [found[1] if found else text for found, text in zip(parts, texts)]}
+            break
+    cells = _Cells(columns)
+
+    def entry(place: int) -> Row | None:
+        group = soil_group(class_key(soils[place]))
+        if soils[place] and not group:
+            raise RowFault(f"{soils[place]!r} is no soil group. The groups are A to D, or 1 to 4.")
+        return cells.row(place, {group: "cn"})
+
+    return Lookup(columns, "class", entry, _merged, keys)
+
+
+class _Cells:
+    def __init__(self, columns: Columns) -> None:
+        table, self._columns = columns.table, columns
+        self._values = {name: table.numbers(place) for name, place in columns.places.items()}
+        named = (place for place in columns.unused if re.fullmatch(NAME, bare_name(table.header[place])))
+        self._names = next(map(table.column, named), [""] * len(table.rows))
+
+    def row(self, place: int, columns_by_group: dict[str, str]) -> Row | None:
+        """None for a heading or a footnote."""
+        numbers = {group: self._number(place, name) for group, name in columns_by_group.items()}
+        numbers = {group: number for group, number in numbers.items() if number}  # tables have 0 for none
+        if wrong := [number for number in numbers.values() if not 1 <= number <= 100]:
+            raise RowFault(f"a curve number of {wrong[0]:g} is impossible. They run from 1 to 100.")
+        if not numbers:
+            return None
+        n = self._number(place, "n")
+        if n is not None and (fault := SHEET_NS.fault(n)):
+            raise RowFault(f"n {fault}")
+        return Row("" if is_blank(self._names[place]) else self._names[place], "", numbers, n)
+
+    def _number(self, place: int, name: str) -> float | None:
+        columns = self._columns
+        text = columns.table.rows[place].cells[columns.places[name]] if name in columns.places else ""
+        if is_blank(text):
+            return None
+        if math.isnan(self._values[name][place]):
+            raise RowFault(f"{columns.heading(name)[:40]} is {text[:40]!r}, which cannot be read as a number.")
+        return self._values[name][place]
+
+
+def _merged(earlier: Row, later: Row, key: str) -> Row:
+    numbers = {**later.numbers, **earlier.numbers}
+    if later.numbers.items() - numbers.items():
+        raise RowFault(f"class {key} has other numbers in an earlier row. Keep one of the two.")
+    if earlier.sheet_n and later.sheet_n and earlier.sheet_n != later.sheet_n:
+        raise RowFault(f"class {key} has another n in an earlier row. Keep one of the two.")
+    return replace(earlier, numbers=numbers, sheet_n=earlier.sheet_n or later.sheet_n)

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
+import math
+import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Union
 
 import numpy as np
-from osgeo import ogr
 
 from ...errors import ThalwegError
-from ...gdal_errors import gdal_errors
 from ...grid.crs import crs_name, transformed, turns_toward
 from ...grid.lattice import Grid, Window, describe_bounds
-from .file import RasterLike, as_raster
+from ...grid.metric import Metric
+from .attributes import attributes_of
+from .file import RasterLike
 from .inputs import Inputs
 from .raster import Raster
-from .stream_lines import burn
 
 BLANK = -(2**62)  # where a map has no class
 FINEST = 10  # looks along each side of a cell
 KNOTS = 16  # cells between the points that are transformed exactly; the rest lie on straight lines, in a tenth the time
+NUDGE = 1e-6  # of a cell, so that a centre on a border goes one way, whatever the rounding
 READ_CELLS = 1 << 22
-SAMPLE_SIDE = 256
+SAMPLE_SIDE, SAMPLES_ALONG = 400, 5
+FILLS = {"", "0", "127", "128", "250", "255", "32767", "65535"}  # what maps hold for no class, declared or not
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,26 +44,37 @@ ClassesLike = Union[ClassAreas, RasterLike]
 
 
 def class_key(value: object) -> str:
-    """One spelling for 21, 21.0 and ' 021'; and for text, whatever its case. Empty for no class."""
-    text = "" if value is None else " ".join(str(value).split())
-    try:
-        return f"{float(text):.15g}".replace("nan", "")
-    except ValueError:
-        return text.upper()
+    """One spelling for 21, 21.0 and ' 021'; and for text, whatever its case and its accents' form. Empty for none."""
+    if value is None or (isinstance(value, (float, np.floating)) and math.isnan(value)):
+        return ""
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).split())
+    if found := re.fullmatch(r"\+?(-?)0*(\d+)(?:\.(\d*?)0*)?", text, re.ASCII):
+        return f"{found[1]}{found[2]}.{found[3] or ''}".rstrip(".")
+    return unicodedata.normalize("NFC", text.upper())
+
+
+def is_fill(key: str) -> bool:
+    return key in FILLS or key.startswith("-")
+
+
+def in_order(key: str) -> tuple[bool, str]:
+    """Sorts whole numbers by size, and no class last."""
+    return not key, key.zfill(20) if key.isdigit() else key
+
+
+def elsewhere(name: str, extent: str, grid: Grid) -> ThalwegError:
+    return ThalwegError(
+        f"{name} does not overlap the DEM. It covers {extent}, and the DEM covers "
+        f"{describe_bounds(*grid.bounds)} ({crs_name(grid.crs)}). Check both layers and their CRSs."
+    )
 
 
 class ClassMap(ABC):
     name: str
+    title: str  # its name, and that of its file and its band: these may say what it holds
+    attributes: dict[str, dict[str, str]]  # what it says of its classes: by column, and then by class
     fineness = 1  # about how many of its own cells lie along a side of one of the DEM's
-
-    @staticmethod
-    def open(source: ClassesLike, grid: Grid, inputs: Inputs) -> ClassMap:
-        if isinstance(source, ClassAreas):
-            return _Polygons(source, grid)
-        raster = inputs.open(as_raster(source, like=grid))
-        if grid.crs and not raster.grid.crs:
-            inputs.journal.warn(f"{raster.name} has no CRS. It is taken to be that of the DEM.")
-        return _Cells(raster, grid)
+    cell_m = 0.0  # the longer side of its cells; 0 for polygons
 
     @abstractmethod
     def read(self, grid: Grid, window: Window) -> np.ndarray:
@@ -68,49 +84,85 @@ class ClassMap(ABC):
     def key(self, number: int) -> str:
         """The class that a number stands for, as `class_key` spells it."""
 
+    def beneath(self, number: int) -> str:
+        """Another class that the map has in the same place, and that does not count. Empty for none."""
+        return ""
+
+    @property
     @abstractmethod
     def sample(self) -> set[str]:
-        """Classes from all over the map, as `class_key` spells them. A large raster may have more."""
+        """Classes from all over the map. A large raster may have more."""
 
-    def _elsewhere(self, extent: str, grid: Grid) -> ThalwegError:
-        return ThalwegError(
-            f"{self.name} does not overlap the DEM. It covers {extent}; the DEM covers "
-            f"{describe_bounds(*grid.bounds)} ({crs_name(grid.crs)}). Check both layers and their CRSs."
-        )
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """The words with which the map describes each class."""
+        words: dict[str, dict[str, None]] = {}
+        for texts in self.attributes.values():
+            for key, text in texts.items():
+                if re.search(r"[^\W\d]", text):
+                    words.setdefault(key, {})[text] = None
+        return {key: ", ".join(texts) for key, texts in words.items()}
 
 
-class _Cells(ClassMap):
-    def __init__(self, raster: Raster, grid: Grid) -> None:
-        self.name, self._raster = raster.name, raster
+class ClassRaster(ClassMap):
+    def __init__(self, source: Raster, grid: Grid, inputs: Inputs) -> None:
+        raster = self._raster = inputs.open(source)
+        if grid.crs and not raster.grid.crs:
+            inputs.journal.warn(f"{raster.name} has no CRS. It is assumed to have that of the DEM.")
+        self.name = raster.name
+        self.title = " ".join([raster.name, *(file.name for file in raster.files[:1]), raster.meaning.description])
+        self.attributes = {
+            column: {str(value): text for value, text in texts.items()}
+            for column, texts in attributes_of(source).items()
+        }
         spread = np.linspace(0, 1, 11)
         rows, cols = self._places(grid, spread * grid.rows, spread * grid.cols)
         found = np.isfinite(rows + cols)
         sides = zip((rows[found], cols[found]), raster.grid.shape)
         if not found.any() or any(along.max() <= 0 or along.min() >= size for along, size in sides):
-            raise self._elsewhere(f"{describe_bounds(*raster.grid.bounds)} ({crs_name(raster.grid.crs)})", grid)
+            raise elsewhere(self.name, f"{describe_bounds(*raster.grid.bounds)} ({crs_name(raster.grid.crs)})", grid)
         rows, cols = self._places(grid, grid.rows // 2 + np.arange(2), grid.cols // 2 + np.arange(2))
-        longer_side = np.hypot([rows[0, 1], rows[1, 0]] - rows[0, 0], [cols[0, 1], cols[1, 0]] - cols[0, 0]).max()
-        self.fineness = int(np.clip(np.ceil(np.nan_to_num(longer_side) - 0.05), 1, FINEST))
+        steps = np.hypot([rows[0, 1], rows[1, 0]] - rows[0, 0], [cols[0, 1], cols[1, 0]] - cols[0, 0])
+        self.fineness = int(np.clip(np.ceil(np.nan_to_num(steps.max()) - 0.05), 1, FINEST))
+        sides_m = np.ravel(Metric.of(grid).cell_size_m(np.array([grid.rows // 2])))
+        self.cell_m = float(np.nan_to_num(np.max(sides_m / steps)))
 
     def key(self, number: int) -> str:
         return "" if number == BLANK else str(number)
 
+    @cached_property
     def sample(self) -> set[str]:
-        whole = self._raster.grid.window
-        tops, lefts = ({max(0, side * k // 6 - SAMPLE_SIDE // 2) for k in (1, 3, 5)} for side in whole.shape)
-        windows = (Window(top, left, SAMPLE_SIDE, SAMPLE_SIDE).overlap(whole) for top in tops for left in lefts)
-        values = np.unique(np.concatenate([np.unique(self._raster.glance(window)) for window in windows]))
-        values = values[~self._raster.meaning.is_nodata(values)]
-        return set(map(class_key, values[values == np.floor(values)].tolist()))
+        whole, found = self._raster.grid.window, set()
+        tops, lefts = (
+            np.linspace(0, max(0, side - SAMPLE_SIDE), min(SAMPLES_ALONG, -(-side // SAMPLE_SIDE)), dtype=np.int64)
+            for side in whole.shape
+        )
+        for top in tops.tolist():
+            for left in lefts.tolist():
+                stored = self._raster.glance(Window(top, left, SAMPLE_SIDE, SAMPLE_SIDE).overlap(whole)).ravel()
+                values = self._meant(np.unique(stored[np.r_[True, stored[1:] != stored[:-1]]]))
+                found.update(values[values == np.floor(values)].astype(np.int64).tolist())
+        return set(map(str, found))
 
     def read(self, grid: Grid, window: Window) -> np.ndarray:
+        values = self.values(grid, window)
+        missing = np.isnan(values)
+        if (broken := values[(values != np.floor(values)) & ~missing]).size:
+            raise ThalwegError(
+                f"{self.name} holds {broken[0]:g}, which is no class: classes are whole numbers. If the map was "
+                "resampled, give the original, on whatever grid it has. If it holds curve numbers, give it as CN_GRID."
+            )
+        return np.where(missing, BLANK, values).astype(np.int64)
+
+    def values(self, grid: Grid, window: Window) -> np.ndarray:
+        """The map's value, whole or not, at the centre of each cell. NaN where it has none."""
         (down, row_knots), (across, col_knots) = _knots(window.row, window.rows), _knots(window.col, window.cols)
         places = (_between(_between(at.T, across).T, down) for at in self._places(grid, row_knots, col_knots))
-        rows, cols = (np.floor(at + 1e-6) for at in places)  # a centre on a border goes one way, whatever the rounding
-        classes = np.full(window.shape, BLANK, np.int64)
+        rows, cols = (np.floor(at + NUDGE) for at in places)
+        values = np.full(window.shape, np.nan)
         inside = self._raster.grid.window.holds(rows, cols)
-        classes[inside] = self._pick(rows[inside].astype(np.int64), cols[inside].astype(np.int64))
-        return classes
+        values[inside] = self._pick(rows[inside].astype(np.int64), cols[inside].astype(np.int64))
+        return values
 
     def _places(self, grid: Grid, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The map's rows and columns at the crossings of these."""
@@ -127,15 +179,12 @@ class _Cells(ClassMap):
         if window.size > READ_CELLS:
             half = rows.size // 2
             return np.r_[self._pick(rows[:half], cols[:half]), self._pick(rows[half:], cols[half:])]
-        values = self._raster.read(window)[rows - window.row, cols - window.col]
-        missing = self._raster.meaning.is_nodata(values) | (np.abs(values) > 2**53)
-        classes = np.where(missing, 0, values).astype(np.int64)
-        if (broken := np.flatnonzero((classes != values) & ~missing)).size:
-            raise ThalwegError(
-                f"{self.name} holds {values[broken[0]]:g}, which is no class: classes are whole numbers. "
-                "If the map was resampled, give the original, on whatever grid it has."
-            )
-        return np.where(missing, BLANK, classes)
+        return self._meant(self._raster.read(window)[rows - window.row, cols - window.col])
+
+    def _meant(self, stored: np.ndarray) -> np.ndarray:
+        meaning = self._raster.meaning
+        values = stored.astype(np.float64) * meaning.scale + meaning.offset
+        return np.where(meaning.is_nodata(stored) | (np.abs(values) > 2**53), np.nan, values)
 
 
 def _knots(first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -147,41 +196,3 @@ def _knots(first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
 def _between(values: np.ndarray, at: np.ndarray) -> np.ndarray:
     before = at.astype(np.int64)
     return values[before] + np.diff(values, axis=0)[before] * (at - before)[:, None]
-
-
-class _Polygons(ClassMap):
-    """Where polygons overlap, the smallest counts: a pond drawn on a field. So their order changes nothing."""
-
-    def __init__(self, areas: ClassAreas, grid: Grid) -> None:
-        self.name = areas.name
-        if len(areas.wkb) != len(areas.classes):
-            raise ThalwegError(f"{self.name} needs as many classes as polygons.")
-        if not len(areas.wkb):
-            raise ThalwegError(f"{self.name} holds no polygons. Choose a layer that does, or clear its filter.")
-        with gdal_errors(f"{self.name} holds a geometry that cannot be read"):
-            measures = np.array([(*s.GetEnvelope(), s.GetArea()) for s in map(ogr.CreateGeometryFromWkb, areas.wkb)])
-        self._keys, numbers = np.unique([class_key(value) for value in areas.classes], return_inverse=True)
-        order = np.lexsort((numbers, -measures[:, 4]))
-        self._wkb, self._numbers, self._envelopes = [areas.wkb[k] for k in order], numbers[order], measures[order, :4].T
-        if not self._near(grid).size:
-            west, east, south, north = self._envelopes
-            raise self._elsewhere(describe_bounds(west.min(), south.min(), east.max(), north.max()), grid)
-
-    def key(self, number: int) -> str:
-        return "" if number == BLANK else str(self._keys[number])
-
-    def sample(self) -> set[str]:
-        return set(self._keys.tolist())
-
-    def read(self, grid: Grid, window: Window) -> np.ndarray:
-        part = grid.part(window)
-        near = self._near(part)
-        with gdal_errors(f"{self.name} cannot be burnt into the grid"):
-            polygons = (ogr.CreateGeometryFromWkb(self._wkb[polygon]) for polygon in near)
-            burnt = burn(polygons, part, self._numbers[near] + 1).astype(np.int64)
-        return np.where(burnt > 0, burnt - 1, BLANK)
-
-    def _near(self, grid: Grid) -> np.ndarray:
-        west, south, east, north = grid.bounds
-        low_x, high_x, low_y, high_y = self._envelopes
-        return np.flatnonzero((low_x <= east) & (high_x >= west) & (low_y <= north) & (high_y >= south))

@@ -39,13 +39,13 @@ class BurntLines(Raster):
             west, east, south, north = self._envelopes
             raise ThalwegError(
                 f"{self.name} does not overlap the raster. In the raster's CRS ({crs_name(grid.crs)}) it covers "
-                f"{describe_bounds(west.min(), south.min(), east.max(), north.max())}; the raster covers "
+                f"{describe_bounds(west.min(), south.min(), east.max(), north.max())}, and the raster covers "
                 f"{describe_bounds(*grid.bounds)}. Check both layers and their CRSs."
             )
 
     def read(self, window: Window) -> np.ndarray:
         wider = window.grown(1)  # GDAL drops a line that runs exactly along the edge
-        with gdal_errors(f"{self.name} cannot be burnt into the grid"):
+        with gdal_errors(f"{self.name} cannot be turned into a raster"):
             lines = (ogr.CreateGeometryFromWkb(self._wkb[line]) for line in self._near(wider))
             return burn(lines, self.grid.part(wider), all_touched=True)[1:-1, 1:-1]
 
@@ -56,9 +56,17 @@ class BurntLines(Raster):
 
 
 def burn(
-    shapes: Iterable[ogr.Geometry], grid: Grid, values: np.ndarray | None = None, *, all_touched: bool = False
+    shapes: Iterable[ogr.Geometry],
+    grid: Grid,
+    values: np.ndarray | None = None,
+    *,
+    all_touched: bool = False,
+    add: bool = False,
 ) -> np.ndarray:
-    """In the cells that GDAL burns for these shapes, 1 or the last one's whole number from `values`; else 0."""
+    """In the cells that GDAL burns for these shapes, 1 or the last one's whole number from `values`; else 0.
+
+    With `add`, a cell has the sum of its shapes' numbers.
+    """
     dtype = np.uint8 if values is None else np.float64
     store = (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
     layer = store.CreateLayer("shapes")
@@ -69,5 +77,6 @@ def burn(
         feature.SetField(0, value)
         layer.CreateFeature(feature)
     canvas = memory_dataset(grid, np.zeros(grid.shape, dtype))
-    gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=value", *["ALL_TOUCHED=TRUE"] * all_touched])
+    options = ["ATTRIBUTE=value", *["ALL_TOUCHED=TRUE"] * all_touched, *["MERGE_ALG=ADD"] * add]
+    gdal.RasterizeLayer(canvas, [1], layer, options=options)
     return np.frombuffer(canvas.ReadRaster(), dtype).reshape(grid.shape)

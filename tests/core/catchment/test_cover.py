@@ -124,7 +124,7 @@ def test_what_is_unknown_is_named_with_its_share_and_over_a_tenth_leaves_no_numb
     assert "land cover 7 has no row (6%), no land cover (4%)" in warned
     basin, warned = strip(along((81, 100)), along((2, 89), (9, 11)))
     assert (basin["cn"], basin["tc_nrcs"]) == (None, None)
-    assert "soil 9 is no group (11%)" in warned and "No cn: soil 9" in basin["notes"]
+    assert "soil 9 has no group (11%)" in warned and "No cn: soil 9" in basin["notes"]
 
 
 def test_one_soil_group_fills_the_gaps_of_the_soil_map():
@@ -139,15 +139,31 @@ def test_a_class_of_soil_that_is_no_group_does_not_pass_for_a_gap():
 
 
 @pytest.mark.parametrize("polygons", [False, True])
-@pytest.mark.parametrize(("elsewhere", "doubted"), [(2, True), (41, False), (0, False), (255, False), (-9999, False)])
-def test_another_classification_shows_in_classes_outside_the_basin(polygons, elsewhere, doubted):
-    """Esri's rangeland, 11, would pass for NLCD's open water; but NLCD has no 2."""
-    land = along((11, 1500), (elsewhere, 500))
+@pytest.mark.parametrize(("elsewhere", "number", "warned"), [(2, 69, "as Esri"), (41, 98, ""), (77, 98, "holds 77")])
+def test_the_legend_shows_in_classes_outside_the_basin(polygons, elsewhere, number, warned):
+    """11 is rangeland in Esri's map, which has a 2, and open water in NLCD, which has a 41."""
+    land = along((11, 1000), (0, 100), (255, 100), (-9999, 300), (elsewhere, 500))
     if polygons:
         land = core.ClassAreas([over_cells(0, 100), over_cells(200, 300)], [11, elsewhere])
-    basin, warned = strip(land, soil_group="B")
-    assert ("11 is open water. But the map holds 2, which NLCD does not have" in warned) == doubted
-    assert ("may not be NLCD" in basin["notes"]) == doubted
+    basin, warnings = strip(land, soil_group="B")
+    assert basin["cn"] == pytest.approx(number) and warned in warnings
+    assert ("may be misread" in (basin["notes"] or "")) == bool(warned)
+
+
+def test_a_fine_grid_of_curve_numbers_is_averaged_by_area_in_nested_basins():
+    values = np.random.default_rng(3).uniform(45, 98, (180, 180))
+    dem, options = raster(hills()), {"tile_side": 23, "snap_distance_m": 0}
+    found, _ = delineate(dem, outlets(PLACES), cover=core.Cover(cn_grid=raster(values, (5, 5))), **options)
+    d8, means = core.flow_direction(dem).d8, values.reshape(90, 2, 90, 2).mean(axis=(1, 3))
+    basins = [core.basins(d8, outlets=outlets([place])).labels.array == 1 for place in PLACES]
+    assert found.polygons["cn"] == pytest.approx([means[basin].mean() for basin in basins], rel=1e-12)
+
+
+def test_outlets_without_a_typed_number_take_it_from_the_maps_and_only_they_are_warned_of_the_maps():
+    cover = core.Cover(raster(np.full((90, 90), 52)), soil_group="B")
+    found, _ = delineate(raster(hills()), outlets(PLACES[:2]), cover=cover, curve_number=[35, np.nan], rain_2yr=80)
+    assert found.polygons["cn"] == pytest.approx([35, 56])
+    assert [("under 40" in notes, "Shrub" in notes) for notes in found.polygons["notes"]] == [(1, 0), (0, 1)]
 
 
 FAR = core.ArrayRaster(np.ones((3, 3)), crs=CRS, name="'far'")
