@@ -42,6 +42,8 @@ class Conditioning:
         self._breach = None
         if everywhere or ground.mapped_streams:
             self._breach = Breach(width_m, height_m, unit_m, ground.breach_reach_m, everywhere)
+        self._streams = read_lines(ground.mapped_streams, metric.grid, run) if ground.mapped_streams else []
+        self.mapped_cells = cells_under(self._streams, metric.grid)
         self._storage = Storage(run.plan.waiting, run.storage.parent)
         run.engine.cleanup.callback(self._storage.close)
         self._dem_tiles = DemTiles.open(heights, self._storage, self._breach.halo if self._breach else 0, run)
@@ -66,9 +68,9 @@ class Conditioning:
     def _marks(self) -> Marks:
         ground, grid, run = self._ground, self._metric.grid, self._run
         marks = Marks.none(grid.cols)
-        for kind, layer in ((WALL, ground.walls), (MAPPED, ground.mapped_streams)):
-            if layer:
-                marks = marks.plus(kind, cells_under(read_lines(layer, grid, run), grid))
+        if ground.walls:
+            marks = marks.plus(WALL, cells_under(read_lines(ground.walls, grid, run), grid))
+        marks = marks.plus(MAPPED, self.mapped_cells)
         if ground.sinks:
             marks = marks.plus(SINK, *runs_under(ground.sinks, grid, run))
         return marks

@@ -45,6 +45,7 @@ class DerivedDirections:
     culverts: Features | None  # as they are used; None if none were given
     treatment: tuple[str, ...]  # what was done to the DEM, in sentences
     holes: Holes  # that flow does not cross
+    mapped_cells: np.ndarray  # those under the mapped streams, sorted
 
 
 def route(
@@ -91,7 +92,9 @@ def route(
         finder = CutFinder(flow_of(kept["d8"]), metric, Surface(heights.dem, factor=metres), change_m, done.culverts)
     culverts = as_features(done.culverts, metric) if ground.culverts else None
     treatment = [*done.treatment, *([] if heights.dem is dem else [VOIDS_CROSSED])]
-    return DerivedDirections({name: kept[name] for name in keep}, finder, culverts, tuple(treatment), holes)
+    return DerivedDirections(
+        {name: kept[name] for name in keep}, finder, culverts, tuple(treatment), holes, conditioning.mapped_cells
+    )
 
 
 def _find_holes(dem: Raster, tiling: Tiling, run: Run) -> Holes:
