@@ -6,7 +6,8 @@ from itertools import repeat
 
 import numpy as np
 
-from ..errors import MOST_NAMED, first_few
+from ..engine.journal import Reading
+from ..errors import MOST_NAMED, named
 from ..run import Run
 from ..runoff.design import FlowDesign
 from ..runoff.flow_units import FlowUnits
@@ -59,7 +60,7 @@ def log_design(design: FlowDesign, units: Units, run: Run) -> None:
     if rainfall.path:
         run.drafts.protect([rainfall.path])
     for remark in rainfall.remarks:
-        run.info(remark)
+        run.journal.record(Reading(rainfall.source, *remark))
     for warning in (*rainfall.warnings, *rainfall.doubts(units), *design.unused()):
         run.warn(warning)
 
@@ -67,7 +68,7 @@ def log_design(design: FlowDesign, units: Units, run: Run) -> None:
 def warn_of_cautions(flows: Flows, run: Run) -> None:
     for caution in flows.cautions:
         ids = [str(basin_id) for basin_id in flows.ids[caution.which]]
-        run.warn(f"{caution.warning} Count: {len(ids):,} (basin {first_few(ids)}).")
+        run.warn(f"{named('basin', ids)}: {caution.warning}")
 
 
 def log_peaks(flows: Flows, run: Run) -> None:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,14 @@ DAY = 1440.0  # minutes
 SAME_PERIOD = 0.005  # 63.2% a year is 1.582 years, which people write as 1.58
 MOST_MM = 30_000
 USUAL_DAY_MM, USUAL_2YR_DAY_MM = (15, 1400), (15, 355)
+
+
+class Remark(NamedTuple):
+    """A part of the file that was used or left out."""
+
+    part: str
+    used: bool
+    advice: str = ""  # if leaving it out could have changed the answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +48,7 @@ class Rainfall:
     place: str = ""
     path: Path | None = None
     typed: bool = False
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:

@@ -57,7 +57,7 @@ def choices() -> list[p.Parameter]:
             [
                 tr("Nested, from the rainfall table"),
                 *(tr("NRCS type {name}").format(name=name) for name in ("I", "IA", "II", "III")),
-                *(f"NOAA {region}" for region in "ABCD"),
+                *(tr("NOAA {region}").format(region=region) for region in "ABCD"),
             ],
         ),
         p.decimals(
@@ -108,10 +108,11 @@ def missing_rainfall() -> str:
 
 def read(job: Job, units: core.Units) -> core.FlowDesign | None:
     """None without a rainfall."""
+    from ....core.read.rainfall.file import read_rainfall
     from ....core.read.rainfall.typed import typed_depths, typed_periods
 
     if job.text("RAINFALL"):
-        depths = core.read_rainfall(job.tool.parameterAsFile(job.parameters, "RAINFALL", job.context), units)
+        depths = read_rainfall(job.tool.parameterAsFile(job.parameters, "RAINFALL", job.context), units)
     elif job.text("RAIN_24H"):
         depths = typed_depths(job.text("RAIN_24H"), units)
     else:

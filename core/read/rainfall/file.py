@@ -1,0 +1,156 @@
+"""The design rainfall in a file."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import ThalwegError, first_few
+from ...runoff.rainfall import Rainfall, Remark, duration_name
+from ...units import Units
+from ..tables.table import read_grids
+from . import captions
+from .axes import Axes, lists_calendar_years
+from .blocks import Block, cell_at, could_be_header, find_blocks
+from .captions import Content
+from .labels import RainUnit, is_frequency
+from .values import depths_mm, falls_with_duration, read_values
+
+EXPECTED = (
+    "It needs durations with their units, such as 15 min and 24 h, down the first column or along the header, and "
+    "return periods in years along the other edge."
+)
+_HARMLESS = re.compile(r"#|dur[aé]|unit|aep|ari|ann[ée]es|years|^(no|id)?$", re.IGNORECASE)  # headings of other columns
+
+
+@dataclass(frozen=True)
+class _Found:
+    name: str  # of the file, and of the sheet if it has several
+    block: Block
+    axes: Axes
+    content: Content
+    preamble: list[str]  # the text at the top of its sheet
+
+    @property
+    def units(self) -> set[RainUnit]:
+        return captions.units_of(self.block, self.preamble)
+
+    @property
+    def lines(self) -> str:
+        return f"{self.block.header.line} to {self.block.rows[-1].line}"
+
+
+def read_rainfall(path: str | os.PathLike[str], units: Units = Units.METRIC) -> Rainfall:
+    """The depths in a table of depths or intensities by duration and return period, in text or a spreadsheet.
+
+    It reads the files of NOAA Atlas 14, Environment Canada, Australia's Bureau of Meteorology and New Zealand's HIRDS,
+    and typed tables either way round. Confidence bounds and standard errors are never used.
+
+    units: only for a file that names no unit.
+    """
+    name, tables = f"'{Path(path).name}'", list(_tables(path))
+    chosen = _chosen(tables, name)
+    block, axes = chosen.block, chosen.axes
+    values = read_values(block, axes, chosen.name)
+    rows, columns = ~np.isnan(axes.minutes), ~np.isnan(axes.years) & ~np.isnan(values).all(axis=0)
+    values, minutes, years = values[np.ix_(rows, columns)], axes.minutes[rows], axes.years[columns]
+    unit, warnings = _unit(chosen, falls_with_duration(values, minutes), Units(units))
+    if gaps := [f"{duration_name(minutes[row])} for {years[k]:g} years" for row, k in np.argwhere(np.isnan(values))]:
+        warnings.append(f"{chosen.name} has gaps ({first_few(gaps)}). They are interpolated from the other durations.")
+    if chosen.content is Content.FUTURE:
+        warnings.append(f"The rainfall in {chosen.name} is for a future climate. Check that this is what you want.")
+    used = f"the {'intensities' if unit.per_minutes else 'depths'} in lines {chosen.lines}, in {unit}"
+    return Rainfall(
+        minutes,
+        years,
+        depths_mm(values, minutes, unit),
+        chosen.name,
+        captions.title_of(block, chosen.preamble),
+        captions.place_of(chosen.preamble),
+        Path(path),
+        remarks=(Remark(used, True), *_unused_labels(chosen), *_unused_tables(tables, chosen)),
+        warnings=tuple(warnings),
+    )
+
+
+def _tables(path: str | os.PathLike[str]) -> Iterator[_Found]:
+    for grid in read_grids(path, could_be_header):
+        blocks, sheet_title = find_blocks(grid.rows, grid.separator == " "), grid.name.partition("', sheet ")[2]
+        for block in blocks:
+            if block.rows and (axes := Axes.of(block)):
+                content = Content.RECORD if lists_calendar_years(block) else captions.content_of(block, sheet_title)
+                yield _Found(grid.name, block, axes, content, blocks[0].caption)
+
+
+def _chosen(tables: list[_Found], name: str) -> _Found:
+    """The first with estimates; those for today's climate go before others."""
+    if usable := [table for table in tables if table.content in (Content.ESTIMATES, Content.FUTURE)]:
+        return min(usable, key=lambda table: table.content is Content.FUTURE)
+    if any(table.content is Content.UNCERTAINTY for table in tables):
+        raise ThalwegError(
+            f"{name} holds only confidence bounds or errors, and not the rainfall estimates. Download the estimates. "
+            "To design for a bound on purpose, remove the title that calls it one."
+        )
+    if tables:
+        raise ThalwegError(f"{name} lists rainfall by calendar year, and not by return period. {EXPECTED}")
+    raise ThalwegError(f"{name} has no rainfall table that can be read. {EXPECTED}")
+
+
+def _unit(table: _Found, falls: bool | None, units: Units) -> tuple[RainUnit, list[str]]:
+    """And warnings of what had to be assumed. The values must bear out what the text says."""
+    named, name = table.units, table.name
+    if len(named) > 1 and falls is not None:  # as in "Depth (mm) and intensity (mm/h)"
+        named = {unit for unit in named if bool(unit.per_minutes) == falls} or named
+    if len(named) > 1:
+        raise ThalwegError(f"{name} names several units: {', '.join(sorted(map(str, named)))}. Keep only the table's.")
+    unit = next(iter(named), RainUnit(units.rain_mm))
+    if unit.per_minutes and falls is False:
+        raise ThalwegError(
+            f"{name} says that its values are intensities ({unit}), but they do not fall with duration. If they are "
+            f"depths, change the unit to {RainUnit(unit.mm)}."
+        )
+    if not unit.per_minutes and captions.speaks_of_intensity(table.block) and (falls or (falls is None and not named)):
+        unit = unit._replace(per_minutes=60)
+    if unit in named:
+        return unit, []
+    what = "intensities" if unit.per_minutes else "depths"
+    advice = "If that is wrong, write the unit above the table."
+    return unit, [f"{name} does not name the unit of its {what}, so they are taken to be in {unit}. {advice}"]
+
+
+def _unused_labels(table: _Found) -> Iterator[Remark]:
+    block, axes = table.block, table.axes
+    labels = [cell_at(row, axes.label_column) for row in block.rows]
+    if frequent := [label for label in block.headings + labels if is_frequency(label)]:
+        yield Remark(
+            f"the exceedances a year ({first_few(frequent)}), since return periods come from the chances", False
+        )
+    read = {k for k, label in zip(block.columns, axes.minutes if axes.durations_across else axes.years) if label > 0}
+    unread = [
+        f"'{heading[:40]}'"
+        for column, heading in enumerate(block.header.cells)
+        if column not in read | {axes.label_column}
+        and not (is_frequency(heading) or _HARMLESS.search(heading))
+        and re.fullmatch(r"[\d.,]+", cell_at(block.rows[0], column))
+    ]
+    if unread:
+        advice = f"If it holds rainfall, give it a heading such as {'15 min' if axes.durations_across else '10 years'}."
+        yield Remark(f"the column {first_few(unread)}", False, advice)
+
+
+def _unused_tables(tables: list[_Found], chosen: _Found) -> Iterator[Remark]:
+    """Other estimates in the same unit may be for another place, which the user may have meant."""
+    others = defaultdict(list)
+    for table in tables:
+        if table is not chosen:
+            is_rival = (table.content, table.units) == (chosen.content, chosen.units)
+            others[table.content, is_rival].append(table.lines + f" of {table.name}" * (table.name != chosen.name))
+    for (content, is_rival), places in others.items():
+        advice = "Only the first table is read. To use another, copy it with its title to a file of its own."
+        yield Remark(f"{content.value} (lines {first_few(places)})", False, advice * is_rival)

@@ -1,0 +1,100 @@
+"""Durations, return periods and units of rain, as tables write them. A label that is none of its kind gives NaN."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+from ...units import INCH_MM
+from ..tables.numerals import is_ambiguous, number
+
+NUMERAL = r"\d+(?:[.,]\d+)?"
+TIME_UNITS = {
+    r"m|mn|mins?|minutes?|minutos?|minuten": 1,
+    r"h|hrs?|hours?|heures?|horas?|std": 60,
+    r"d|days?|jours?": 1440,
+}
+YEARS = r"(?:yrs?|years?|y|a|ans?|años|jahre?)(?:/ans?)?"
+# What may stand beside a label without changing it: a unit in brackets, a footnote's mark, a word for its kind.
+_TRIMMINGS = re.compile(r"\(\D*\)|\[\D*\]|[*#†:'\u2019]|\b(?:ari|aep|rp|storm|event|depth|intensity|rain(?:fall)?)\b")
+_LONGEST = 60
+
+_DEPTH_UNITS = {
+    r"(?i:(?<![a-z/.:-])mm|millim[eè]t(?:er|re)s?)": 1.0,
+    r"(?i:(?<![a-z])cm|centim[eè]t(?:er|re)s?)": 10.0,
+    r"(?i:(?<![a-z])(?:inch(?:es)?|pouces?))|(?<![A-Za-z])(?:in|In|IN(?=/))\.?(?= ?(?:[/)\],]|$|per h))": INCH_MM,
+}
+_PER_TIME = r"(?i: ?(?:/|per |par |_) ?(?:(h|hrs?|hour|heure)|(min|minute)|(d|day|jour))|[ .·](h|hr)(?:\^?-1|⁻¹))"
+
+
+class RainUnit(NamedTuple):
+    mm: float
+    per_minutes: float = 0  # 0 for a depth
+
+    def __str__(self) -> str:
+        depth = {1: "mm", 10: "cm", INCH_MM: "in" if self.per_minutes else "inches"}[self.mm]
+        return depth + {0: "", 1: "/min", 60: "/h", 1440: "/day"}[int(self.per_minutes)]
+
+
+def rain_units(text: str) -> set[RainUnit]:
+    """All that the text names."""
+    found = set()
+    for pattern, mm in _DEPTH_UNITS.items():
+        for named in re.finditer(rf"(?:{pattern})(?:{_PER_TIME})?(?![A-Za-z/])", text):
+            found.add(RainUnit(mm, (0, 60, 1, 1440, 60)[named.lastindex or 0]))
+    return found
+
+
+def bare_number(label: str) -> float:
+    """One that has no unit. In a label, `1,000` is a thousand."""
+    text = _trimmed(label)
+    if is_ambiguous(text) and text.endswith("00"):
+        return float(re.sub(r"\D", "", text))
+    return number(text) if re.fullmatch(NUMERAL, text) else math.nan
+
+
+def duration_minutes(label: str) -> float:
+    """Of `5 min`, `1h` or `24-hr:`."""
+    if found := re.fullmatch(rf"({NUMERAL})[ _-]*([a-z]+)\.?", _trimmed(label)):
+        for pattern, minutes in TIME_UNITS.items():
+            if re.fullmatch(pattern, found[2]):
+                return bare_number(found[1]) * minutes
+    return math.nan
+
+
+def time_unit_minutes(heading: str) -> float:
+    """Of the unit that a heading names, as `Duration (min)` does."""
+    words = re.findall(r"[a-z]+", re.sub(r"(mm|cm|in|inch|inches) ?(/|per ) ?\w+", "", heading.lower()))
+    named = (
+        minutes
+        for word in words
+        for pattern, minutes in TIME_UNITS.items()
+        if word != "d" and re.fullmatch(pattern, word)
+    )
+    return next(named, math.nan)
+
+
+def period_years(label: str) -> float:
+    """Of `100-yr` or `T100`, and of the chances a year `1%`, `1/100` and `1 in 100`."""
+    text = _trimmed(label)
+    if found := re.fullmatch(rf"({NUMERAL}) ?%", text):
+        return from_chance(number(found[1]) / 100)
+    forms = rf"({NUMERAL})[ _-]*{YEARS}\.?|(?:1 ?/|1 in|t ?=?|tr ?=?|ari|rp|p)[ _]?({NUMERAL})(?:[ -]?{YEARS})?"
+    found = re.fullmatch(forms, text)
+    return bare_number(found[1] or found[2]) if found else math.nan
+
+
+def from_chance(chance: float) -> float:
+    """The return period of a chance a year, to the three digits that such a chance has: 63.2% is 1.58 years."""
+    return float(f"{1 / chance:.3g}") if 0 < chance <= 1 else math.nan
+
+
+def is_frequency(label: str) -> bool:
+    """Australia's `2EY`, for exceedances a year. These run on another scale than its chances, and overlap them."""
+    return bool(re.fullmatch(rf"{NUMERAL} ?ey", _trimmed(label)))
+
+
+def _trimmed(label: str) -> str:
+    text = re.sub(r"[\u2010-\u2014]", "-", label[:_LONGEST].lower())
+    return " ".join(_TRIMMINGS.sub(" ", text).split())
