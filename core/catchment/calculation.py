@@ -25,6 +25,7 @@ from .timing.methods import KERBY_KIRPICH, TR55
 from .timing.segments import Timing
 from .timing.tr55 import LAG_SHARE, LEAST_MINUTES, segment_fields, source_fields, total_minutes
 
+
 @dataclass(frozen=True)
 class Calculation:
     """An entry a basin."""
