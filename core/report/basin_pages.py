@@ -21,6 +21,7 @@ from ..grid.crs import transformed, turns_toward
 from ..terrain.drawn.ground import Ground
 from ..units import KM2
 from . import cover, workings, worksheet
+from .flow_pages import FlowPages
 from .html import NULL, basin_name, block, cards, caution, figure, key, number, table
 from .maps import Drawing, rings_of
 from .profiles import profile_figure
@@ -29,6 +30,7 @@ from .slopes import kerby_slopes, path_slopes, slopes_table
 from .structures import Structure
 from .warning_list import Restating
 
+MOST_DRAWN = 50  # of the basins, that get maps and plots
 LONGEST_LABEL = 32  # on a map, in letters
 GAPS = "‡"
 CAUTIONS = {
@@ -54,6 +56,10 @@ class BasinPages:
     @cached_property
     def scale(self) -> Scale:
         return Scale.of(self.found.unit, self.found.delineation.site.metric.crs_unit_m)
+
+    @cached_property
+    def flows(self) -> FlowPages | None:
+        return FlowPages(self.calculation.flows, MOST_DRAWN) if self.calculation and self.calculation.flows else None
 
     @cached_property
     def marks(self) -> dict[str, np.ndarray]:
@@ -148,17 +154,19 @@ class BasinPages:
         if calculation:
             slopes += kerby_slopes(calculation.timings[basin].kerby)
         sizes = self._outlet(basin), self._measures(basin), *slopes_table(slopes, self.scale)
-        yield self.part(basin, "Outlet, size and slopes", *sizes)
+        yield self._part(basin, "Outlet, size and slopes", *sizes)
         if calculation and calculation.curve_numbers.from_maps[basin]:
             sums = cover.curve_number(calculation.curve_numbers, basin, self.scale)
-            yield self.part(basin, "Curve number: TR-55 worksheet 2", *sums)
+            yield self._part(basin, "Curve number: TR-55 worksheet 2", *sums)
         if calculation and calculation.design.rain_mm and calculation.timings[basin].segments:
             first, *rest = workings.segments_worksheet(calculation, basin)
-            yield from (self.part(basin, worksheet.TITLE, first), *rest)
+            yield from (self._part(basin, worksheet.TITLE, first), *rest)
         times = [workings.times(self.found, calculation, basin, self.scale), key(workings.NOT_THE_LAG)]
         if self.tc[basin] == LEAST_MINUTES:
             times.append(key(f"The chosen time is raised to {LEAST_MINUTES:g} minutes, the shortest that TR-55 uses."))
-        yield self.part(basin, "Time of concentration, by each method", *times)
+        yield self._part(basin, "Time of concentration, by each method", *times)
+        if self.flows:
+            yield from (part.replace("<h3>", f"<h3>{self._whose(basin)}") for part in self.flows.basin(basin))
 
     def _nesting(self, basin: int) -> Iterator[str]:
         delineation = self.found.delineation
@@ -169,10 +177,12 @@ class BasinPages:
             names = first_few(above, "; ")
             yield f"Its area includes {names}." if whole else f"Upstream, and not part of its area: {names}."
 
-    def part(self, basin: int, title: str, *parts: str) -> str:
-        """It may start a page, so among several it says whose it is."""
-        whose = f"<small>Basin {self.name(basin)}</small>" if len(self.found) > 1 else ""
-        return block(f"<h3>{whose}{title}</h3>", *parts)
+    def _part(self, basin: int, title: str, *parts: str) -> str:
+        return block(f"<h3>{self._whose(basin)}{title}</h3>", *parts)
+
+    def _whose(self, basin: int) -> str:
+        """For a heading that may start a page, among those of several basins."""
+        return f"<small>Basin {self.name(basin)}</small>" if len(self.found) > 1 else ""
 
     @cached_property
     def _centroids(self) -> np.ndarray:

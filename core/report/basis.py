@@ -24,7 +24,9 @@ from .workings import method_name, methods_shown, range_of_use
 def title_facts(pages: BasinPages) -> Iterator[tuple[str, str]]:
     yield "Units", units_name(pages.scale.units)
     yield "Vertical datum", text(pages.found.delineation.site.elevations.vertical_datum or "Not stated by the DEM")
-    if pages.calculation and pages.calculation.design.rain_mm:
+    if pages.flows:
+        yield "Source of the rainfall", text(pages.flows.rainfall_line)
+    elif pages.calculation and pages.calculation.design.rain_mm:
         yield "Source of the rainfall", "Typed by the user"
 
 
@@ -96,7 +98,9 @@ def _choices(calculation: Calculation, scale: Scale) -> Iterator[tuple[str, str]
         sheet_n = figure(design.sheet_n or defaults.SHEET_N)
         if numbers.mosaics and not design.sheet_n:
             sheet_n = f"from the land cover at the top of the path, or else {sheet_n}"
-        yield "2-year, 24-hour rainfall", f"{figure(design.rain_mm / units.rain_mm)} {units.rain_symbol}"
+        in_table = calculation.flows and calculation.flows.design.rainfall.two_year_mm
+        source = "from the design rainfall" if math.isclose(in_table or 0, design.rain_mm) else "as typed"
+        yield "2-year, 24-hour rainfall", f"{figure(design.rain_mm / units.rain_mm)} {units.rain_symbol}, {source}"
         length = marked(scale.distance(design.sheet_end_m), design.sheet_length_m)
         yield "Sheet flow", f"Length {length}; n {marked(sheet_n, design.sheet_n)}"
         yield "Shallow flow", marked("Paved" if design.paved else "Unpaved", design.paved)

@@ -12,7 +12,7 @@ from ..catchment.channels import survey_channels
 from ..catchment.findings import Findings
 from ..run import Run
 from . import basis
-from .basin_pages import BasinPages
+from .basin_pages import MOST_DRAWN, BasinPages
 from .html import block, key, write_page
 from .maps import STREAM_SHARE, Map
 from .relief import heights_at
@@ -21,7 +21,7 @@ from .summary import Summary
 from .title import TitleBlock
 from .warning_list import warning_list
 
-MOST_DRAWN, MOST_SUBBASINS_DRAWN = 50, 150
+MOST_SUBBASINS_DRAWN = 150
 MAP_HEIGHT, OVERVIEW_HEIGHT, CLOSE_UP_HEIGHT = 380, 440, 300
 
 
@@ -71,6 +71,7 @@ class _Report:
         pages = self._pages
         yield self._section(0)
         yield from pages.result(0)
+        yield from self._peaks()
         yield from self._warnings()
         yield block("<h2>Map and profile</h2>", self._maps[0])
         yield pages.profile(0)
@@ -79,15 +80,17 @@ class _Report:
         yield "<h2>Calculations</h2>"
         yield from pages.calculations(0)
         yield "</section>"
-        yield from (basis.inputs(pages, self._run), basis.methods(pages))
+        yield from (basis.inputs(pages, self._run), *self._rainfall(), basis.methods(pages))
 
     def several(self, calculation: Calculation) -> Iterator[str]:
         """Every basin gets its calculations, since the tables cannot hold its segments."""
         summary = Summary(self._pages, self._count)
         yield from summary.results(calculation)
+        yield from self._peaks()
         yield from self._overview()
         yield from self._subbasins()
         yield basis.inputs(self._pages, self._run)
+        yield from self._rainfall()
         yield from (*summary.measures(), *summary.times())
         yield basis.methods(self._pages)
         yield from self._basins(self._count)
@@ -98,6 +101,14 @@ class _Report:
         yield from self._overview()
         yield from (basis.inputs(self._pages, self._run), basis.methods(self._pages))
         yield from self._basins(min(self._count, MOST_DRAWN))
+
+    def _peaks(self) -> Iterator[str]:
+        if self._pages.flows:
+            yield from ("<h2>Peak flows</h2>", *self._pages.flows.peaks())
+
+    def _rainfall(self) -> Iterator[str]:
+        if self._pages.flows:
+            yield from self._pages.flows.common()
 
     def _warnings(self) -> Iterator[str]:
         pages = self._pages

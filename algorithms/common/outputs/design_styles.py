@@ -63,7 +63,7 @@ class Looks:
         symbol = _line(styles.STREAM[1], 0.2)
         symbol.setDataDefinedWidth(QgsProperty.fromExpression('min(0.1 + 0.12 * "strahler", 0.7)'))
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-        _head(
+        set_headings(
             layer,
             {
                 "reach_id": (tr("Reach"), None),
@@ -76,7 +76,9 @@ class Looks:
 
     def outlets(self, layer: QgsVectorLayer, unit: str = "") -> None:
         styles.snapped_outlets(layer, unit)
-        _head(layer, self._of_basins() | {"moved_m": (f"{tr('Moved by')} (m)", 1), "status": (tr("Status"), None)})
+        set_headings(
+            layer, self._of_basins() | {"moved_m": (f"{tr('Moved by')} (m)", 1), "status": (tr("Status"), None)}
+        )
 
     def segments(self, layer: QgsVectorLayer, _unit: str = "") -> None:
         """In the colours of the report."""
@@ -89,7 +91,7 @@ class Looks:
             categories = [QgsRendererCategory(kind, _line(colour, width), name) for kind, colour, width, name in kinds]
             layer.setRenderer(QgsCategorizedSymbolRenderer("kind", categories))
         length = self.units.length_symbol
-        _head(
+        set_headings(
             layer,
             self._names()
             | {
@@ -118,7 +120,7 @@ class Looks:
     def totals(self, layer: QgsVectorLayer, _unit: str = "") -> None:
         times = {"sheet": tr("Sheet flow"), "shallow": tr("Shallow flow"), "channel": tr("Channel flow")}
         times["minutes"] = tr("Travel time")
-        _head(layer, self._of_basins() | {field: (f"{name} (min)", 1) for field, name in times.items()})
+        set_headings(layer, self._of_basins() | {field: (f"{name} (min)", 1) for field, name in times.items()})
 
     @property
     def _flow_symbol(self) -> str:
@@ -129,7 +131,7 @@ class Looks:
             field: (f"{tr('{years}-year peak flow').format(years=years)} ({self._flow_symbol})", (3, 2)[self.units])
             for field, years in _peaks(layer)
         }
-        _head(layer, self._of_basins() | peaks)
+        set_headings(layer, self._of_basins() | peaks)
         _put_first(layer, [*RESULTS, *peaks, "reach_lag", "notes"])
 
     def _names(self) -> Headings:
@@ -186,7 +188,7 @@ def _peaks(layer: QgsVectorLayer) -> list[tuple[str, str]]:
     return sorted(((one[0], one[1].replace("_", ".")) for one in found if one), key=lambda peak: float(peak[1]))
 
 
-def _head(layer: QgsVectorLayer, headings: Headings) -> None:
+def set_headings(layer: QgsVectorLayer, headings: Headings) -> None:
     """The values keep all their digits."""
     for index, field in enumerate(layer.fields()):
         if field.name() not in headings:

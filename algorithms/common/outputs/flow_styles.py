@@ -8,7 +8,7 @@ from qgis.core import QgsVectorLayer
 
 from ....core.units import Units
 from ..text import tr
-from .design_styles import Headings, _head
+from .design_styles import Headings, set_headings
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class FlowLooks:
 
     def flows(self, layer: QgsVectorLayer, _unit: str = "") -> None:
         rain, flow, is_us = self.units.rain_symbol, self._flow_symbol, self.units is Units.US
-        _head(
+        set_headings(
             layer,
             self._names()
             | {
@@ -34,7 +34,7 @@ class FlowLooks:
         )
 
     def hydrographs(self, layer: QgsVectorLayer, _unit: str = "") -> None:
-        _head(
+        set_headings(
             layer,
             self._names()
             | {

@@ -172,3 +172,14 @@ def test_subbasins_have_a_table_that_adds_up(report):
     assert len(rows) == len(found.subbasins) > 2
     areas = [value(row[header.index("Areaha")]) for row in rows]
     assert sum(areas) == pytest.approx(found.polygons["area"][0], abs=0.05 * len(rows))
+
+
+def test_the_peaks_come_before_the_map_and_their_workings_with_each_basin(report):
+    design = core.FlowDesign(core.Rainfall.daily({2: 3.3, 100: 7.9}, US), storm=core.Storm(3))
+    page, found, _ = report([MOUTH, UPSTREAM], units=US, curve_number=75, flows=design)
+    header, *rows = page.tables[1]
+    assert header[1:] == ["2-yearft³/s", "100-yearft³/s"]
+    assert [value(row[2]) for row in rows] == pytest.approx(found.polygons["q100"], rel=5e-3)
+    assert page.words.index("Peak flows") < page.words.index("Contours") and page.words.count("Hydrographs") == 2
+    assert page.title_block["Source of the rainfall"] == "24-hour depths, as typed"
+    assert re.findall(r"[\d( ](?:k?m[²³]?|mm|ha)\b", page.words) == []
