@@ -60,9 +60,6 @@ def spill_graph_of(dem_tiles: DemTiles, marks: Marks, cells: np.ndarray, run: Ru
     return floods.graph.between(floods.count, kept), sources[1:].astype(np.uint32)
 
 
-Water, probe_passes = WaterLevels, spill_graph_of
-
-
 class _Floods:
     """All tiles, each flooded on its own, with their sources numbered throughout. With `keep` they are stored."""
 

@@ -19,7 +19,6 @@ UNREACHED = 2**32 - 1
 NOBODY = -1
 CELLS_A_BAND = 4
 ALL = 255  # as a bit set of neighbours
-LOWEST_BIT = np.array([(bits & -bits).bit_length() - 1 for bits in range(256)], np.int8)
 
 
 def flood_tile(heights: np.ndarray, marked: Marked, tile: Tile) -> tuple[np.ndarray, int]:

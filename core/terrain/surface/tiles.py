@@ -54,9 +54,8 @@ class DemTiles:
     def take(self, stage: str, number: int) -> np.ndarray:
         return self.store.take(f"{stage}-{number}")
 
-    def sample(self, cells: np.ndarray, run: Run, stage: object = None) -> np.ndarray:
+    def sample(self, cells: np.ndarray, run: Run, stage: str | None = None) -> np.ndarray:
         """The heights at scattered cells: those of the DEM as given, or those of a `stage`."""
-        stage = "filled" if callable(stage) else stage
         return sample_cells(partial(self._pick, stage), cells, self.tiling, run.dispatcher).astype(self.heights.dtype)
 
     def as_given(self, tile: Tile) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from drivers import need_driver
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import Recorder, drawn
@@ -67,6 +68,7 @@ def test_a_dem_without_holes_is_left_as_it_is():
 
 
 def test_workers_can_be_sent_a_levelled_dem(tmp_path, monkeypatch):
+    need_driver("dem.asc")
     path = tmp_path / "dem.asc"
     path.write_text("ncols 3\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value 0\n5 5 5\n5 0 5\n5 4 5\n")
     with core.Run() as run:
