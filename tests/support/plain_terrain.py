@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -72,21 +73,62 @@ def steps_from(starts, within):
     return steps
 
 
-def drops(heights):
-    """For each cell, the drop to each neighbour; None for one that is out of the question."""
-    z = cells_of(heights)
-    flat = {cell for cell in z if all(other in z and z[other] >= z[cell] for other in around(cell))}
-    exits = {cell: [other for other in around(cell) if other not in flat and z[other] == z[cell]] for cell in flat}
-    to_exit = steps_from([cell for cell in flat if exits[cell]], flat)
-    to_higher = steps_from([cell for cell in flat if any(z[other] > z[cell] for other in around(cell))], flat)
-    surface = {cell: 2 * steps - to_higher.get(cell, 0) for cell, steps in to_exit.items()}
+def flat_cells(z):
+    return {cell for cell in z if all(other in z and z[other] >= z[cell] for other in around(cell))}
+
+
+def steps_from_higher(z):
+    flat = flat_cells(z)
+    return steps_from([cell for cell in flat if any(z[other] > z[cell] for other in around(cell))], flat)
+
+
+def level_drop(z, flat, starts):
+    """Between flat cells, as if the fill were level ground."""
+    to_higher = steps_from_higher(z)
+    surface = {cell: 2 * steps - to_higher.get(cell, 0) for cell, steps in steps_from(starts, flat).items()}
+    return surface.keys(), lambda cell, other: surface[cell] - surface[other]
+
+
+def ground_drop(z, flat, starts, ground, width, height):
+    """Between flat cells, by the cost of the cheapest way out. A step's cost is rounded as Float32 rounds it."""
+    level = {cell for cell in flat if all(ground[n] == ground[cell] for n in around(cell) if z[n] == z[cell])}
+
+    def step(cell, other):
+        depth = np.float32(z[cell] - ground[cell]) * np.float32(2) + np.float32(1)
+        length = np.hypot((other[0] - cell[0]) * height, (other[1] - cell[1]) * width) / min(width, height)
+        return int(max(np.float32(2**24) / (depth * depth), np.float32(1)) * np.float32(1 if cell in level else length))
+
+    costs, heap = {}, sorted((0, cell) for cell in starts)
+    while heap:
+        cost, cell = heapq.heappop(heap)
+        if cell not in costs:
+            costs[cell] = cost
+            for other in flat.intersection(around(cell)):
+                heapq.heappush(heap, (cost + step(other, cell), other))
+    offshore = steps_from_higher(ground)
 
     def drop(cell, other):
-        if cell not in surface:
+        saved = costs[cell] - costs[other]
+        if cell not in level or saved < 0:
+            return saved
+        return 2 * saved / step(cell, other) + (offshore[other] - offshore[cell] if other in offshore else 0)
+
+    return costs.keys(), drop
+
+
+def drops(heights, flat_drop=level_drop):
+    """For each cell, the drop to each neighbour; None for one that is out of the question."""
+    z = cells_of(heights)
+    flat = flat_cells(z)
+    exits = {cell: [other for other in around(cell) if other not in flat and z[other] == z[cell]] for cell in flat}
+    draining, between = flat_drop(z, flat, [cell for cell in flat if exits[cell]])
+
+    def drop(cell, other):
+        if cell not in draining:
             return z[cell] - z[other] if other in z else None
         if exits[cell]:
             return 1 if other in exits[cell] else None
-        return surface[cell] - surface[other] if other in surface else None
+        return between(cell, other) if other in draining else None
 
     return {cell: [drop(cell, other) for other in around(cell)] for cell in z}
 
@@ -111,11 +153,17 @@ def facet_descents(falls, width, height):
             yield slope, quarters * math.pi / 2 + sign * r
 
 
-def route(heights, width, height):
-    """ESRI codes, and for each cell the angles of all its steepest ways down; none for a pit."""
+def route(heights, width, height, given=None):
+    """ESRI codes, and for each cell the angles of all its steepest ways down; none for a pit.
+
+    On flats the flow follows the ground as `given`, in metres, if there is one.
+    """
+    flat_drop = (
+        level_drop if given is None else partial(ground_drop, ground=cells_of(given), width=width, height=height)
+    )
     lengths = [float(np.hypot(down * height, across * width)) for down, across in STEPS]
     codes, angles = np.full(heights.shape, 255), {}
-    for cell, falls in drops(heights).items():
+    for cell, falls in drops(heights, flat_drop).items():
         lower = [k for k in range(8) if falls[k] is not None and falls[k] > 0]
         missing = [k for k in range(8) if falls[k] is None]
         if lower:

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.rims import rim_indices
+from ...engine.shelf import State
 from ...engine.tiling import Tile
 from ..surface.heights import Heights
 from ..surface.marks import Marked
 from .least_cost import FollowGround
-from .steps import count_steps, flats_of, list_first, lower_steps, start_at_exits, start_at_higher
+from .steps import NOT_FLAT, count_steps, flats_of, list_first, lower_steps, start_at_exits, start_at_higher
+
+SPARSE = 0.25  # the share of flat cells up to which it pays to pack them
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,30 @@ class Distances:
         seeds = list_first(costs, tile).astype(np.int64)
         follow.lower(costs, weights, seeds, np.ones_like(seeds), tile)
         return cls(costs, count_steps(start_at_higher(ground, flats_of(ground, marked.drains, tile)), tile), weights)
+
+    @classmethod
+    def unpack(cls, packed: State, tile: Tile) -> Distances:
+        if "places" not in packed:
+            return cls(**packed)
+        places, arrays = packed["places"].astype(np.intp), {}
+        for name in packed.keys() - {"places"}:
+            arrays[name] = np.zeros(tile.padded.size, packed[name].dtype)
+            arrays[name][places] = packed[name]
+        return cls(**arrays)
+
+    def pack(self) -> State:
+        """To be kept between visits. Where few cells are flat only those are kept, so that more tiles fit in memory."""
+        arrays = {name: array for name, array in vars(self).items() if array is not None}
+        places = np.flatnonzero(self.from_exits != NOT_FLAT)
+        if places.size > SPARSE * self.from_exits.size:
+            return arrays
+        return {"places": places.astype(np.uint32), **{name: array[places] for name, array in arrays.items()}}
+
+    def update(self, packed: State) -> None:
+        """Of the state from which these were unpacked. One that holds every cell was changed in place."""
+        if "places" in packed:
+            places = packed["places"].astype(np.intp)
+            packed["from_exits"][:], packed["from_higher"][:] = self.from_exits[places], self.from_higher[places]
 
     @property
     def both(self) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ steps, and water gathers away from the shore as `steps` describes.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,12 +24,15 @@ from ...grid.compass import COL_STEP, ROW_STEP, offsets
 from ...grid.metric import Metric
 from ...jit.kernels import inlined, inner, kernel
 from ...jit.lanes import bit_count, lane_table, store_eight
-from .steps import around
+from .steps import NOT_FLAT, around
 
 SHALLOW_M = 0.5
 DRY_COST = 2**24  # of the shortest step where nothing was filled. Under 2 km of fill it would be 1
 LONGEST_STEP = 256  # times the shortest, so that no sum overflows beside a pole
-BUCKET_BITS, BUCKETS = 16, 512  # together they span more than DRY_COST
+NARROWEST_BITS, WIDEST_BITS = 10, 24  # of the costs in a bucket
+SAMPLED = 61  # one cell in so many tells how wide a bucket should be
+BATCH = 1024
+ALL, SOUTH = 255, 2  # as a bit set of neighbours; as a direction
 LAST, IDLE = -1, -2  # in place of the next cell in a bucket
 
 
@@ -42,33 +46,50 @@ class FollowGround:
     def weights(self, filled: np.ndarray, ground: np.ndarray, tile: Tile) -> np.ndarray:
         """Flat and padded. They mean nothing but on the tile's own flat cells."""
         weights = np.empty(filled.size, np.float32)
-        weights[: tile.stride + 1] = weights[-tile.stride - 1 :] = 1  # which the kernel does not reach
+        weights[: tile.stride + 1] = weights[-tile.stride - 1 :] = 1  # in the halo, where the kernel sets none
         _weigh(filled.ravel(), ground.ravel(), np.uint64(tile.stride), self.unit_m / SHALLOW_M, weights)
         return weights
 
     def lower(self, costs: np.ndarray, weights: np.ndarray, seeds: np.ndarray, offers: np.ndarray, tile: Tile) -> None:
         """Lower the `costs` of some cells to their `offers`, which rise, and of all that can then leave for less."""
-        rows = np.arange(tile.padded.rows)[:, None]
-        arriving = self._lengths(tile)[np.clip(rows + ROW_STEP, 0, rows.size - 1), np.arange(8)]
-        buckets = np.full(BUCKETS, LAST, np.int32), tile.filled("behind", np.int32, IDLE)
-        stride, lanes = np.uint32(tile.stride), lane_table(offsets(tile.stride))
-        _spread(costs, weights, arriving, stride, lanes, buckets, seeds, offers, np.empty(8, np.uint32))
+        bits, batch = _bucket_bits(costs, weights), np.empty(BATCH, np.uint32)
+        buckets = np.full(4 * DRY_COST >> bits, LAST, np.int32), tile.filled("behind", np.int32, IDLE)
+        lengths = _lengths(self.metric, tile.padded.row, tile.padded.rows)[1]
+        _spread(costs, weights, lengths, _lanes(tile.stride), seeds, offers, bits, buckets, batch)
 
     def crossings(self, weights: np.ndarray, tile: Tile) -> np.ndarray:
         """What it costs to leave the tile from each cell of its rim: straight out, and diagonally."""
-        rim, lengths = rim_indices(tile.padded.shape), self._lengths(tile)
+        rim, lengths = rim_indices(tile.padded.shape), _lengths(self.metric, tile.padded.row, tile.padded.rows)[0]
         north_or_south = np.arange(rim.size) < 2 * tile.window.cols
         east, diagonal, south = lengths[rim // tile.stride, :3].T
         costs = np.empty((2, rim.size), np.int64)
         _price(weights[rim], np.array([np.where(north_or_south, south, east), diagonal]), costs)
         return costs
 
-    def _lengths(self, tile: Tile) -> np.ndarray:
-        """For each padded row and each direction, as a multiple of the shortest step in that row."""
-        rows = np.arange(tile.padded.row, tile.padded.row + tile.padded.rows).clip(0, self.metric.grid.rows - 1)
-        width, height = self.metric.cell_size_m(rows)
-        lengths = np.hypot(width[:, None] * COL_STEP, height[:, None] * ROW_STEP)
-        return np.minimum(lengths / np.minimum(width, height)[:, None], LONGEST_STEP).astype(np.float32)
+
+@lru_cache(maxsize=64)
+def _lengths(metric: Metric, row: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """For some rows and each direction: of the step from a cell to its neighbour there, and of the step back.
+
+    Each is a multiple of the shortest step in the row from which it starts.
+    """
+    rows = np.arange(count)
+    width, height = (side[:, None] for side in metric.cell_size_m((row + rows).clip(0, metric.grid.rows - 1)))
+    lengths = np.hypot(width * COL_STEP, height * ROW_STEP) / np.minimum(width, height)
+    leaving = np.minimum(lengths, LONGEST_STEP).astype(np.float32)
+    return leaving, leaving[(rows[:, None] + ROW_STEP).clip(0, count - 1), np.arange(8)]
+
+
+@lru_cache(maxsize=8)
+def _lanes(stride: int) -> np.ndarray:
+    return lane_table(offsets(stride))
+
+
+def _bucket_bits(costs: np.ndarray, weights: np.ndarray) -> int:
+    """A bucket should span a few steps. Much wider, costs fall many times; much narrower, most buckets are empty."""
+    some = np.abs(weights[::SAMPLED][costs[::SAMPLED] != NOT_FLAT])
+    usual = some.size / np.sum(1 / some) if some.size else DRY_COST / 16
+    return min(max(int(8 * usual).bit_length() - 1, NARROWEST_BITS), WIDEST_BITS)
 
 
 @inlined
@@ -100,51 +121,61 @@ def _spread(
     costs: np.ndarray,
     weights: np.ndarray,
     lengths: np.ndarray,
-    stride: np.uint32,
     lanes: np.ndarray,
-    buckets: tuple[np.ndarray, np.ndarray],
     seeds: np.ndarray,
     offers: np.ndarray,
-    lowered: np.ndarray,
+    bits: int,
+    buckets: tuple[np.ndarray, np.ndarray],
+    batch: np.ndarray,
 ) -> None:
-    """Dijkstra's search, on a ring of buckets of costs (Dial 1969).
+    """Dijkstra's search on a ring of buckets, each `2 ** bits` of cost wide (delta-stepping: Meyer and Sanders 2003).
 
-    A cell waits in the bucket of the least cost that it can still get, so it need not move when its cost falls. The
-    cells of one bucket are not ordered. If one is lowered after its turn, it just waits again.
+    The cells of a bucket are not ordered. One whose cost falls after its turn just waits for another.
 
-    lengths: for each row and direction, of the step to a cell of that row from its neighbour there.
     buckets: the first cell in each, and the cell behind each cell.
     """
     first, behind = buckets
     now = waiting = taken = np.int64(0)
     while waiting or taken < seeds.size:
         if not waiting:
-            now = offers[taken] >> BUCKET_BITS
-        while taken < seeds.size and offers[taken] >> BUCKET_BITS <= now:
-            seed = np.uint32(seeds[taken])
-            if offers[taken] <= costs[seed]:
-                costs[seed] = offers[taken]
-                waiting += _line_up(seed, now, first, behind)
+            now = offers[taken] >> bits
+        while taken < seeds.size and offers[taken] >> bits <= now:
+            if offers[taken] <= costs[seeds[taken]]:
+                costs[seeds[taken]] = offers[taken]
+                waiting += _line_up(np.uint32(seeds[taken]), now, first, behind)
             taken += 1
-        following, first[now & (BUCKETS - 1)] = first[now & (BUCKETS - 1)], LAST
-        now += following == LAST
-        while following != LAST:
-            cell = np.uint32(following)
-            following, behind[cell], cost = behind[cell], IDLE, costs[cell]
-            if cost >> BUCKET_BITS > now:
-                _line_up(cell, min(cost >> BUCKET_BITS, now + BUCKETS - 1), first, behind)
-                continue
-            waiting -= 1
-            row, fallen = cell // stride, 0  # a bit for each neighbour, since a branch for each would be mispredicted
-            for k in range(8):
-                other = np.uint32(cell + lanes[255, k])
-                before, offer = costs[other], cost + step_cost(weights[other], lengths[row, k])
-                costs[other] = min(before, offer)
-                fallen |= ((offer < before) & (behind[other] == IDLE)) << k
-            store_eight(lowered, 0, cell, lanes, fallen)
-            for place in range(bit_count(fallen)):
-                other = lowered[place]
-                waiting += _line_up(other, max(cost + np.int64(abs(weights[other])) >> BUCKET_BITS, now), first, behind)
+        cell, first[now & (first.size - 1)] = first[now & (first.size - 1)], LAST
+        now += cell == LAST
+        while cell != LAST:
+            fallen = np.uint64(0)  # their lining up is put off, since its branches would stall the steps
+            while cell != LAST and fallen + np.uint64(8) <= batch.size:
+                fallen += _step_to(np.uint32(cell), costs, weights, lengths, lanes, batch, fallen)
+                behind[np.uint32(cell)], cell = IDLE, behind[np.uint32(cell)]
+                waiting -= 1
+            for place in range(fallen):
+                bucket = min(max(costs[batch[place]] >> bits, now), now + first.size - 1)
+                waiting += _line_up(batch[place], bucket, first, behind)
+
+
+@inner
+def _step_to(
+    cell: np.uint32,
+    costs: np.ndarray,
+    weights: np.ndarray,
+    lengths: np.ndarray,
+    lanes: np.ndarray,
+    batch: np.ndarray,
+    tail: np.uint64,
+) -> np.uint64:
+    """Let the neighbours of a cell leave by it. Those whose costs fall are added to `batch`; returns their count."""
+    cost, row, fallen = costs[cell], cell // lanes[ALL, SOUTH], 0
+    for k in range(8):
+        other = np.uint32(cell + lanes[ALL, k])
+        before, offer = costs[other], cost + step_cost(weights[other], lengths[row, k])
+        costs[other] = min(before, offer)
+        fallen |= (offer < before) << k
+    store_eight(batch, tail, cell, lanes, fallen)
+    return bit_count(fallen)
 
 
 @inner
@@ -152,5 +183,5 @@ def _line_up(cell: np.uint32, bucket: np.int64, first: np.ndarray, behind: np.nd
     """Unless it is waiting already."""
     if behind[cell] != IDLE:
         return False
-    behind[cell], first[bucket & (BUCKETS - 1)] = first[bucket & (BUCKETS - 1)], cell
+    behind[cell], first[bucket & (first.size - 1)] = first[bucket & (first.size - 1)], cell
     return True

@@ -106,9 +106,6 @@ class ResolvedFlats:
             self._agenda.add(number + ahead + aside * (int(place) - 1), int(least[side, place]))
 
 
-Routed = ResolvedFlats
-
-
 @dataclass(frozen=True)
 class _Jobs:
     """An iterator that may have more after it has run out."""
@@ -123,23 +120,23 @@ class _Jobs:
 
 
 class _Agenda:
-    """The tile with the lowest new distance comes first, so that few are lowered twice."""
+    """Tiles take turns. In each round the one with the lowest new distance comes first, so that few fall twice."""
 
     def __init__(self) -> None:
         self._due: dict[int, int] = {}
-        self._line: list[tuple[int, int]] = []
+        self._line: list[tuple[int, int, int]] = []
         self._busy: set[int] = set()
         self._visits: Counter[int] = Counter()
 
     def add(self, number: int, distance: int) -> None:
         if distance < self._due.get(number, NO_NEWS):
             self._due[number] = distance
-            heapq.heappush(self._line, (distance, number))
+            heapq.heappush(self._line, (self._visits[number], distance, number))
 
     def start(self) -> tuple[int, int]:
         """The next tile, and how often it will then have been visited again."""
         while self._line:
-            distance, number = heapq.heappop(self._line)
+            _, distance, number = heapq.heappop(self._line)
             if self._due.get(number) == distance and number not in self._busy:
                 del self._due[number]
                 self._busy.add(number)
@@ -150,7 +147,7 @@ class _Agenda:
     def finish(self, number: int) -> None:
         self._busy.remove(number)
         if number in self._due:
-            heapq.heappush(self._line, (self._due[number], number))
+            heapq.heappush(self._line, (self._visits[number], self._due[number], number))
 
 
 @dataclass(frozen=True)
@@ -173,7 +170,7 @@ class _Visitor:
         self, tile: Tile, marks: Marks, rims: list[np.ndarray], heights: np.ndarray | None = None
     ) -> Distances:
         if kept := self.shelf.take(tile.number):
-            distances = Distances(**kept)
+            distances = Distances.unpack(kept, tile)
         else:
             distances = self.measure(
                 tile, marks, self.dem_tiles.get("filled", tile.number) if heights is None else heights
@@ -185,8 +182,11 @@ class _Visitor:
         return Distances.measure(heights, self.dem_tiles.heights, marks.within(tile.padded), self.follow, tile)
 
     def keep(self, tile: Tile, distances: Distances, *, spill: bool) -> None:
-        arrays = {name: array for name, array in vars(distances).items() if array is not None}
-        self.shelf.keep(tile.number, arrays, spill=spill)
+        """Costs take longer to work out again than to file, so they are never forgotten."""
+        if kept := self.shelf.take(tile.number):
+            distances.update(kept)
+        else:
+            self.shelf.keep(tile.number, distances.pack(), spill=spill or self.follow is not None)
 
 
 def _first_visit(visitor: _Visitor, tile: Tile, read: Reader, marks: Marks) -> list[np.ndarray]:
