@@ -7,7 +7,7 @@ import sys
 import time
 
 import distributed
-from support import ROOT
+from support import installed_as
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -17,13 +17,6 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
-
-
-def installed_as(name, folder):
-    """A folder for PYTHONPATH, in which the checkout has this name."""
-    folder.mkdir()
-    (folder / name).symlink_to(ROOT)
-    return folder
 
 
 class LocalCluster:

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsVectorLayer,
 )
-from support import drawn
+from support import drawn, read_raster
 
 from thalweg.provider import ThalwegProvider
 
@@ -83,15 +83,6 @@ def run_tool(tool, log=None, **parameters):
     parameters = {name: str(value) if hasattr(value, "__fspath__") else value for name, value in parameters.items()}
     log = log or Log()
     return Outcome(processing.run(f"thalweg:{tool}", {"OUTPUT": TEMPORARY, **parameters}, feedback=log), log)
-
-
-def read_raster(path, band=1):
-    """As float64, with NaN for nodata."""
-    dataset = gdal.Open(str(path))
-    stored = dataset.GetRasterBand(band).ReadAsArray()
-    nodata = dataset.GetRasterBand(band).GetNoDataValue()
-    missing = stored == np.array(nodata).astype(stored.dtype) if nodata is not None and nodata == nodata else False
-    return np.where(missing, np.nan, stored.astype(np.float64))
 
 
 def write_raster(path, values, kind="Float32", nodata=-9999, size=(10, 10), crs=UTM, corner=(WEST, NORTH)):

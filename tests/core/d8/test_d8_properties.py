@@ -264,5 +264,5 @@ def test_no_bit_pattern_becomes_a_bad_index(dtype, encoding, seed):
     values[usable] = rng.choice([45, 90] if encoding == core.Encoding.DEGREES else [1, 2, 4], usable.sum())
     directions, run = core.Directions(values, encoding), core.Run(tile_side=3, feedback=Recorder())
     with suppress(core.ThalwegError):
-        assert np.nanmax(core.dinf_accumulation(directions, run=run).array, initial=0) < values.size + 1e-9
+        assert np.nan_to_num(core.dinf_accumulation(directions, run=run).array).max() < values.size + 1e-9
         assert sum(core.longest_flow_paths(directions, all_ties=False, run=run).lines["area_km2"]) < 42.001e-6

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis_support import read_raster
-from support import Recorder, reference
+from support import Recorder, read_raster, reference
 from workspace import assert_cells, work_fixture  # noqa: F401
 
 from thalweg import core
