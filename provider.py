@@ -15,6 +15,7 @@ from .algorithms.basins import Basins
 from .algorithms.common.manual import manual_url
 from .algorithms.common.text import install_translation, tr
 from .algorithms.common.tool import ICONS
+from .algorithms.design_flow import DesignFlow
 from .algorithms.dinf_accumulation import DinfAccumulation
 from .algorithms.flow_accumulation import FlowAccumulation
 from .algorithms.flow_direction import FlowDirection
@@ -42,6 +43,7 @@ TOOLS = (
     Streams,
     Subaccumulate,
     TravelTime,
+    DesignFlow,
     Watershed,
 )
 

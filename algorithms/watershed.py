@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingParameterPoint
 from .. import core
 from .common import papers
 from .common.outputs import design_styles
+from .common.outputs.flow_styles import FlowLooks
 from .common.parameters import cover, design, flow, ground, groups, timing
 from .common.parameters import declare as p
 from .common.text import tr
@@ -121,7 +122,7 @@ class Watershed(Tool):
                 ground=job.ground,
                 segment_edits=read_segments(job, "SEGMENT_EDITS")[0] if job.given("SEGMENT_EDITS") else None,
                 subbasin_area=job.optional_number("SUBBASIN_AREA"),
-                flows=flow.read(job, units) if job.given("RAINFALL") or job.given("RAIN_24H") else None,
+                flows=flow.read(job, units),
                 title=core.TitleBlock(job.text("TITLE"), job.text("PREPARED_BY")),
                 report=job.path("REPORT"),
                 hms=job.path("HMS"),
@@ -135,7 +136,7 @@ class Watershed(Tool):
             ("PATHS", found.paths, looks.paths),
             ("SEGMENTS", found.segments, looks.segments),
             ("SNAPPED", found.snapped, looks.outlets),
-            ("FLOWS", found.flows, looks.basins),
+            ("FLOWS", found.flows, FlowLooks(units).flows),
         ):
             job.write(name, features)
             if features is not None:

@@ -22,11 +22,13 @@ _HOMES = {
     "d8.longest": ["longest_flow_paths"],
     "d8.streams": ["streams"],
     "point_watershed": ["watershed"],
+    "design_flows": ["design_flow"],
     "dinf.accumulation": ["dinf_accumulation"],
     "dinf.proximity": ["proximity_measures"],
     "directions.encodings": ["Encoding"],
     "directions.source": ["Directions"],
     "engine.feedback": ["Feedback"],
+    "read.rainfall.file": ["read_rainfall"],
     "report.title": ["TitleBlock"],
     "run": ["Run"],
     "runoff.design": ["FlowDesign", "FlowMethod"],
@@ -62,6 +64,7 @@ if TYPE_CHECKING:
     from .d8.outlets.drainage import snap_outlets as snap_outlets
     from .d8.outlets.placing import Outlets as Outlets
     from .d8.streams import streams as streams
+    from .design_flows import design_flow as design_flow
     from .dinf.accumulation import dinf_accumulation as dinf_accumulation
     from .dinf.proximity import proximity_measures as proximity_measures
     from .directions.encodings import Encoding as Encoding
@@ -71,6 +74,7 @@ if TYPE_CHECKING:
     from .errors import ThalwegError as ThalwegError
     from .point_watershed import watershed as watershed
     from .read.dems.dem import Dem as Dem
+    from .read.rainfall.file import read_rainfall as read_rainfall
     from .read.rasters.class_maps import ClassAreas as ClassAreas
     from .read.rasters.file import FileRaster as FileRaster
     from .read.rasters.raster import ArrayRaster as ArrayRaster

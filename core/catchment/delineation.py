@@ -25,6 +25,7 @@ from ..units import Quantity
 from ..write.vectors.borders import NO_LABEL
 from ..write.vectors.features import Features
 from ..write.vectors.polygons import Outlines
+from .dry_streams import warn_of_dry_streams
 from .site import Site
 from .totals import Totals, survey_ground
 
@@ -61,7 +62,9 @@ class Delineation:
             snapped = drainage.placed.features(catchments.areas_m2(area, whole_watershed=True))
         else:  # their areas are on the ellipsoid, whatever lengths are measured on
             snapped = snap_outlets(drainage, outlets, run=run)
-        warn_of_small_basins(drainage.placed, snapped["area_km2"][drainage.placed.usable], metric, run)
+        areas_km2 = snapped["area_km2"][drainage.placed.usable]
+        warn_of_small_basins(drainage.placed, areas_km2, metric, run)
+        warn_of_dry_streams(drainage.placed, areas_km2, site, run)
         _warn_of_filling(drainage.placed, totals.filled_share, site, run)
         return cls(site, outlets, whole_watershed, drainage.placed, catchments, paths, totals, outlines, snapped)
 

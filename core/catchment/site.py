@@ -1,18 +1,21 @@
-"""The ground on which outlets are studied."""
+"""The ground on which outlets are delineated."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from ..directions.source import DirectionsLike, OpenDirections
+import numpy as np
+
+from ..directions.source import NO_CELLS, DirectionsLike, OpenDirections
 from ..engine.journal import Reading
 from ..grid.metric import Metric
 from ..read.dems.dem import Dem, DemLike, open_dem
 from ..read.dems.surface import Surface
 from ..run import Run
-from ..terrain.derive import route
+from ..terrain.derive import DerivedDirections, route
 from ..terrain.drawn.ground import Ground
 from ..units import EarthModel
+from ..write.vectors.features import Features
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,11 @@ class Site:
     elevations: Surface  # in metres, on the grid of the directions
     metric: Metric
     source: DirectionsLike  # the directions as they were given, or else derived
-    derived: bool
-    treatment: tuple[str, ...]  # what was done to the DEM to derive them, in sentences
-    crosses_voids: bool  # as it was asked to, so that cells without an elevation are no surprise
     warnings: tuple[str, ...]  # of opening it, which hold for every delineation
     readings: tuple[Reading, ...]  # likewise
     ground: Ground | None  # None where the directions were given
-    raised: Surface | None  # 1 where filling raised a cell, else 0; likewise
+    _derivation: DerivedDirections | None  # likewise
+    _cuts: list[Features] = field(default_factory=list)  # once they are found
 
     @classmethod
     def open(
@@ -46,34 +47,22 @@ class Site:
         earth: EarthModel = EarthModel.ELLIPSOID,
     ) -> Site:
         """Without `directions`, they are derived from the DEM, as `ground` says."""
-        dem, derived, earlier = Dem.of(dem), directions is None, len(run.journal.warnings)
-        read_earlier = len(run.journal.readings)
-        treatment: tuple[str, ...] = ()
-        raised = None
+        dem, derived, journal = Dem.of(dem), None, run.journal
+        earlier_warnings, earlier_readings = len(journal.warnings), len(journal.readings)
         if directions is None:
-            raster = open_dem(dem, run.inputs)
-            routing = route(raster, dem.z_unit, ground or Ground(), run, keep=["d8", "raised"])
-            dem, directions, treatment = replace(dem, raster=raster), routing.kept["d8"], routing.treatment
-            raised = Surface(routing.kept["raised"])
-            opened = OpenDirections.derived(routing.kept["d8"], routing.holes, run)
+            raster, ground = open_dem(dem, run.inputs), ground or Ground()
+            derived = route(raster, dem.z_unit, ground, run, keep=["d8", "raised"], cuts=True)
+            dem, directions = replace(dem, raster=raster), derived.kept["d8"]
+            opened = OpenDirections.derived(derived.kept["d8"], derived.holes, run)
         else:
             opened = OpenDirections.of(directions, run)
             if ground:
                 ground.warn_unused(run)
         metric = run.inputs.metric(opened.raster, earth)
         elevations = Surface.of_elevations(dem, metric.grid, run.inputs)
-        run.journal.report_findings()
-        crosses_voids, warnings = derived and bool(ground and ground.cross_voids), tuple(run.journal.warnings[earlier:])
-        readings = tuple(run.journal.readings[read_earlier:])
-        used = (ground or Ground()) if derived else None
-        return cls(
-            opened, elevations, metric, directions, derived, treatment, crosses_voids, warnings, readings, used, raised
-        )
-
-    @property
-    def z_step_m(self) -> float:
-        """Between the heights that the DEM can hold; 0 where they are continuous."""
-        return self.elevations.height_step_m
+        journal.report_findings()
+        said = tuple(journal.warnings[earlier_warnings:]), tuple(journal.readings[earlier_readings:])
+        return cls(opened, elevations, metric, directions, *said, ground if derived else None, derived)
 
     def enter(self, run: Run) -> None:
         """Make it an input of a run, which need not be the one that opened it."""
@@ -83,3 +72,45 @@ class Site:
             run.journal.record(reading)
         for warning in self.warnings:
             run.warn(warning)
+
+    def find_cuts(self, run: Run) -> Features | None:
+        """The ranked cuts of the whole DEM; None where the directions were given. The first call finds them."""
+        if not (self._derivation and self._derivation.cuts):
+            return None
+        if not self._cuts:
+            self._cuts.append(self._derivation.cuts.find(run))
+        return self._cuts[0]
+
+    @property
+    def derived(self) -> bool:
+        return self._derivation is not None
+
+    @property
+    def treatment(self) -> tuple[str, ...]:
+        """What was done to the DEM to derive the directions, in sentences."""
+        return self._derivation.treatment if self._derivation else ()
+
+    @property
+    def crosses_voids(self) -> bool:
+        """As it was asked to, so that cells without an elevation are no surprise."""
+        return bool(self.ground and self.ground.cross_voids)
+
+    @property
+    def raised(self) -> Surface | None:
+        """1 where filling raised a cell, else 0."""
+        return Surface(self._derivation.kept["raised"]) if self._derivation else None
+
+    @property
+    def culverts(self) -> Features | None:
+        """As they were used, from inlet to outlet."""
+        return self._derivation.culverts if self._derivation else None
+
+    @property
+    def mapped_cells(self) -> np.ndarray:
+        """Those under the mapped streams, sorted."""
+        return self._derivation.mapped_cells if self._derivation else NO_CELLS
+
+    @property
+    def z_step_m(self) -> float:
+        """Between the heights that the DEM can hold; 0 where they are continuous."""
+        return self.elevations.height_step_m

@@ -79,7 +79,7 @@ def test_subbasins_are_those_of_the_basins_tool_and_fill_the_hms_file(tmp_path):
 def test_a_rainfall_gives_the_peaks_of_design_flow_and_the_2_year_depth():
     found, _ = delineate(DEM, outlets(PLACES), curve_number=75, flows=TYPE_II)
     assert found.polygons["tc"].tolist() == delineate(DEM, outlets(PLACES), rain_2yr=80)[0].polygons["tc"].tolist()
-    assert found.flows["peak"].tolist() == core.design_flow(found.polygons, TYPE_II).flows["peak"].tolist()
+    assert found.flows["peak"] == pytest.approx(core.design_flow(found.polygons, TYPE_II).flows["peak"], rel=1e-12)
     assert (
         found.flows["peak"].tolist() == np.column_stack([found.polygons["q2"], found.polygons["q100"]]).ravel().tolist()
     )

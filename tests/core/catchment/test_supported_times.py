@@ -110,3 +110,23 @@ def test_the_equal_area_slope_of_many_paths_is_that_of_each_alone():
     together = core.longest_flow_paths(d8, outlets=outlets(places), run=core.Run(tile_side=16), **options).lines
     alone = [core.longest_flow_paths(d8, outlets=outlets([place]), **options).lines["slope_ea"][0] for place in places]
     assert together["slope_ea"] == pytest.approx(alone) and len(set(alone)) == 3
+
+
+def robit_streams():
+    source = ogr.Open(str(reference("robit/streams.gpkg")))
+    return core.Shapes([bytes(feature.GetGeometryRef().ExportToWkb()) for feature in source.GetLayer()])
+
+
+def test_an_outlet_on_a_long_mapped_stream_that_drains_nothing_is_warned_of():
+    ground = core.Ground(mapped_streams=robit_streams())
+    found, warnings = delineate(reference("robit/dem.tif"), first_point(reference("robit/outlet.gpkg")), ground=ground)
+    assert found.polygons["area_km2"] < 0.1
+    assert sum("on a long mapped stream" in warning and "STREAM_WAY" in warning for warning in warnings) == 1
+
+
+@pytest.mark.parametrize("drawn_downstream", [True, False])
+def test_the_small_basin_at_the_head_of_a_mapped_stream_is_no_surprise(drawn_downstream):
+    ends = ["500455 3999965", "500455 3999105"][:: 1 if drawn_downstream else -1]
+    line = core.Shapes([bytes(ogr.CreateGeometryFromWkt(f"LINESTRING ({', '.join(ends)})").ExportToWkb())])
+    found, warnings = delineate(raster(hills()), outlets([(3, 45)]), ground=core.Ground(mapped_streams=line))
+    assert found.polygons["area_km2"] < 0.05 and not [warning for warning in warnings if "mapped stream," in warning]
