@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .catchment.timing.design import RAINS
+from .catchment.timing.provenance import Provenance
 from .catchment.timing.segment_source import open_segments, without_geometry
 from .catchment.timing.totals import TravelTotal, total_fields
 from .catchment.timing.tr55 import segment_fields
 from .catchment.timing.typed import NEEDED, SegmentTable
 from .errors import MOST_NAMED, named
 from .read.rasters.file import PathLike
+from .read.tables.columns import whole_if_all_are
 from .report.travel import write_travel_times
 from .run import Run
 from .units import Units
@@ -51,7 +52,7 @@ def travel_time(
         table = SegmentTable(text, rows_are, units, rain_mm, run)
         draft = None if report is None else run.drafts.draft(report)
         basins = table.basins()
-        sums = _totals(table, basins)
+        sums = _totals(table, basins, Provenance(table, units))
         _log(sums, run)
         if draft:
             write_travel_times(sums, table.columns.table.name, units, draft, run)
@@ -61,14 +62,15 @@ def travel_time(
         return TravelTimes(replace(given, columns=columns), without_geometry(totals | total_fields(sums, units)))
 
 
-def _totals(table: SegmentTable, basins: dict[str, list[int]]) -> list[TravelTotal]:
+def _totals(table: SegmentTable, basins: dict[str, list[int]], provenance: Provenance) -> list[TravelTotal]:
     outlets, numbers = table.columns.texts("outlet_id"), table.ids("seg_no")
     return [
         TravelTotal(
             basin_id,
             outlets[rows[0]],
             [numbers[row] or str(place) for place, row in enumerate(rows, 1)],
-            [table.segments[row] for row in rows],
+            [provenance.segment(row) for row in rows],
+            provenance.notes(rows),
         )
         for basin_id, rows in basins.items()
     ]
@@ -94,13 +96,8 @@ def _worked_out(
         ids[rows] = basin_id
     known = {table.columns.table.header[place]: field for field, place in table.columns.places.items()}
     kept = {known.get(heading, heading): column for heading, column in given.columns.items()}
-    first = {"basin_id": _whole_if_all_are(ids)}
+    first = {"basin_id": whole_if_all_are(ids.tolist())}
     if "seg_no" in kept:
-        first["seg_no"] = _whole_if_all_are(np.array([text or None for text in table.ids("seg_no")], object))
+        first["seg_no"] = whole_if_all_are(table.ids("seg_no"))
     columns = first | segment_fields(table.segments, units) | table.as_given()
     return columns | {field: column for field, column in kept.items() if field.lower() not in columns}
-
-
-def _whole_if_all_are(texts: np.ndarray) -> np.ndarray:
-    """A gauge's 01234500 stays text."""
-    return texts.astype(np.int32) if all(re.fullmatch(r"0|[1-9][0-9]{0,8}", text or "") for text in texts) else texts

@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import ThalwegError, censored
 from .manual import manual_url
 from .outputs.loading import Look, refresh
+from .parameters.suggestions import remember_choices
 from .requirements import NUMBA
 from .text import tr
 
@@ -106,12 +107,14 @@ class Tool(QgsProcessingAlgorithm):
             NUMBA.require()
             from .inputs.rasters import with_layers
             from .inputs.sources import with_stand_ins
+            from .inputs.values import understood
 
+            parameters = understood(self, parameters, context)
             self._refuse_conflict(parameters)
             valid, reason = super().checkParameterValues(
                 with_layers(self, with_stand_ins(self, parameters, context), context), context
             )
-        except QgsProcessingException as error:
+        except (QgsProcessingException, ThalwegError) as error:
             valid, reason = False, str(error)
         return valid, censored(reason)
 
@@ -130,9 +133,12 @@ class Tool(QgsProcessingAlgorithm):
         self._written: list[tuple[Path, str, Look | None]] = []
         try:
             NUMBA.require()
-            self._refuse_conflict(parameters)  # a model checks no values
             from .inputs.rasters import snapshots
+            from .inputs.values import understood
 
+            parameters = understood(self, parameters, context)
+            self._refuse_conflict(parameters)  # a model checks no values
+            remember_choices(parameters)
             self._rasters = snapshots(self, parameters, context)
         except (QgsProcessingException, ThalwegError) as error:
             self._failure = error
@@ -143,11 +149,14 @@ class Tool(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         if self._failure:
             raise QgsProcessingException(str(self._failure))
+        from .inputs.values import understood, unknown_names
         from .job import Job
 
         try:
-            job = Job(self, parameters, context, feedback, self._rasters)
+            job = Job(self, understood(self, parameters, context), context, feedback, self._rasters)
             with job.run:
+                for warning in unknown_names(self, parameters):
+                    job.run.warn(warning)
                 job.open_outputs()
                 self.compute(job)
                 job.style_packages()

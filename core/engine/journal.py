@@ -98,7 +98,8 @@ class Journal:
         """Warn of all that tasks have noted so far."""
         for (grid, warning), tiles in self._findings.items():
             counts, firsts = zip(*tiles.values())
-            self.warn(f"{warning} Count: {sum(counts):,}; the first is at {grid.place(min(firsts))}.")
+            cells = "one cell, at" if sum(counts) == 1 else f"{sum(counts):,} cells. The first is at"
+            self.warn(f"{warning} This concerns {cells} {grid.place(min(firsts))}.")
 
     def _is_news(self, message: str) -> bool:
         news = message not in self._said

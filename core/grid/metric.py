@@ -7,7 +7,7 @@ depend on their order, so ties are exact and results are the same, bit for bit, 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,38 +15,24 @@ import numpy as np
 from ..errors import ThalwegError
 from ..units import KM2, EarthModel, LengthUnit
 from .compass import COL_STEP, ROW_STEP
-from .crs import crs_name, is_earthly, spatial_reference, transformed
+from .crs import crs_name, is_earthly, spatial_reference
+from .distortion import Distortion, distortion_of
+from .globe import Globe
 from .lattice import Grid, Window, describe_bounds
 
 SPHERE_RADIUS_M = 6_378_137.0
-
-
-@dataclass(frozen=True)
-class Globe:
-    """An ellipsoid, or with no eccentricity a sphere. Angles are in radians."""
-
-    radius_m: float
-    eccentricity2: float
-
-    def distance(self, latitude: np.ndarray, north: np.ndarray | float, east: np.ndarray | float) -> np.ndarray:
-        """Metres from a latitude to the point that lies `north` and `east` of it, a few cells at the most."""
-        if not self.eccentricity2:
-            parallels = np.abs(np.cos(latitude) * np.cos(latitude + north))
-            haversine = np.sin(north / 2) ** 2 + parallels * np.sin(east / 2) ** 2
-            return 2 * self.radius_m * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-        middle = latitude + north / 2
-        w2 = 1 - self.eccentricity2 * np.sin(middle) ** 2
-        prime_vertical = self.radius_m / np.sqrt(w2)
-        return prime_vertical * np.hypot(north * (1 - self.eccentricity2) / w2, east * np.cos(middle))
+NOTABLE_ERROR = 0.01  # of lengths, at the centre of a raster or after a correction
+NOTABLE_ERROR_AT_EDGE = 0.05
 
 
 @dataclass(frozen=True)
 class Metric:
-    """Step lengths and cell areas of a grid, which vary by row where it is geographic."""
+    """Step lengths and cell areas of a grid, which vary by row where it is geographic or far from true to scale."""
 
     grid: Grid
     unit: float = 1.0  # metres in a map unit; radians on a globe
     globe: Globe | None = None
+    distortion: Distortion | None = None  # of a projection, if that is corrected
 
     @classmethod
     def of(cls, grid: Grid, earth: EarthModel = EarthModel.ELLIPSOID) -> Metric:
@@ -54,7 +40,9 @@ class Metric:
             return cls(grid)
         reference = spatial_reference(grid.crs)
         if not reference.IsGeographic():
-            return cls(grid, reference.GetLinearUnits())
+            on_map, distortion = cls(grid, reference.GetLinearUnits()), distortion_of(grid)
+            is_corrected = distortion and distortion.is_far_off and not on_map.looks_like_degrees
+            return replace(on_map, distortion=distortion) if is_corrected else on_map
         unit = reference.GetAngularUnits()
         _, south, _, north = grid.bounds
         if (max(-south, north) - grid.cell_height) * unit > math.pi / 2:
@@ -64,15 +52,30 @@ class Metric:
             )
         if earth == EarthModel.HAVERSINE:
             return cls(grid, unit, Globe(SPHERE_RADIUS_M, 0.0))
-        return cls(grid, unit, _globe_of(grid.crs))
+        return cls(grid, unit, Globe.of(grid.crs))
 
     @property
     def crs_unit_m(self) -> float:
         return 1.0 if self.globe else self.unit
 
+    @property
+    def varies_by_row(self) -> bool:
+        return self.globe is not None or self.distortion is not None
+
+    @property
+    def looks_like_degrees(self) -> bool:
+        """Though its CRS, if it has one, says otherwise."""
+        west, south, east, north = self.grid.bounds
+        widest = 1 if not self.grid.crs else 0.3 if is_earthly(self.grid.crs) else 0.002
+        within_degrees = west >= -180.5 and east <= 360.5 and max(-south, north) <= 90.5
+        return within_degrees and not self.globe and self.grid.cell_width < widest
+
     def span_m(self, rows: np.ndarray, down: np.ndarray | float, across: np.ndarray | float) -> np.ndarray:
         """Metres from the centres of `rows` to points `down` rows and `across` columns away."""
         north, east = -down * self.grid.cell_height * self.unit, across * self.grid.cell_width * self.unit
+        if self.distortion is not None:
+            xx, xy, yy = self.distortion.by_row(rows + 0.5 + down / 2)
+            return np.sqrt(xx * east**2 + 2 * xy * east * north + yy * north**2)
         if self.globe is None:
             return np.hypot(north, east) + np.zeros(np.shape(rows))
         return self.globe.distance(self.grid.to_map(rows + 0.5, 0)[1] * self.unit, north, east)
@@ -80,6 +83,14 @@ class Metric:
     def cell_size_m(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Width and height of the cells of `rows`."""
         return self.span_m(rows, 0, 1), self.span_m(rows - 0.5, 1, 0)
+
+    def cell_shape(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A width and a height from which to take flow directions, of which only the ratio counts.
+
+        Where a projection keeps shapes they are those on the map, so that ties and angles are as in other programs.
+        """
+        keeps_shapes = self.distortion is not None and self.distortion.keeps_shapes
+        return (replace(self, distortion=None) if keeps_shapes else self).cell_size_m(rows)
 
     def steps_m(self, rows: np.ndarray) -> np.ndarray:
         """Centre to centre, for each of `rows` and each direction."""
@@ -94,14 +105,17 @@ class Metric:
         return self.quantum_m / LengthUnit(unit).metres(self.crs_unit_m)
 
     def distinct_rows(self, window: Window) -> np.ndarray:
-        """The rows that a table for this window needs: all of them on a globe, else one."""
-        return np.arange(window.row, window.row + window.rows) if self.globe else np.zeros(1, np.int64)
+        """The rows that a table for this window needs: all of them if they differ, else one."""
+        return np.arange(window.row, window.row + window.rows) if self.varies_by_row else np.zeros(1, np.int64)
 
     def areas_m2(self, rows: np.ndarray) -> np.ndarray:
-        """Cell areas. On a globe they are rounded just enough that every sum of them is exact."""
+        """Cell areas. Where they vary, they are rounded just enough that every sum of them is exact."""
         width, height = self.cell_size_m(rows)
-        if self.globe is None:
+        if not self.varies_by_row:
             return width * height
+        if self.distortion is not None:  # on the ground a cell may be a parallelogram
+            xx, xy, yy = self.distortion.by_row(rows + 0.5)
+            height = height * np.sqrt(1 - xy**2 / (xx * yy))
         grain = 2.0 ** (math.ceil(math.log2(self._largest_cell_m[0] * self._largest_cell_m[1] * self.grid.size)) - 52)
         return np.rint(width * height / grain) * grain
 
@@ -117,51 +131,41 @@ class Metric:
         return float(width.max()), float(height.max())
 
     def doubts(self) -> list[str]:
-        """Reasons why lengths and areas on this grid may not be those on the ground."""
-        west, south, east, north = self.grid.bounds
-        within_degrees = west >= -180.5 and east <= 360.5 and max(-south, north) <= 90.5
-        if not self.grid.crs:
-            if within_degrees and self.grid.cell_width < 1:
-                return [
-                    "has no CRS, and its extent looks like degrees. Its map units count as metres, so lengths "
-                    "and areas are almost certainly WRONG. Assign its CRS and run again."
-                ]
-            return ["has no CRS, so its map units count as metres. Assign its CRS if they are not."]
-        if within_degrees and not self.globe and self.grid.cell_width < (0.3 if is_earthly(self.grid.crs) else 0.002):
+        """Reasons why lengths and areas on this grid may not be those on the ground. Each follows the raster's name."""
+        grid = self.grid
+        if not grid.crs and self.looks_like_degrees:
             return [
-                f"is labelled {crs_name(self.grid.crs)}, but its extent ({describe_bounds(*self.grid.bounds)}) and "
-                f"its cells of {self.grid.cell_width:g} look like degrees. If they are, lengths, areas and slopes are "
+                "has no CRS, and its extent looks like degrees. Its map units count as metres, so lengths "
+                "and areas are almost certainly WRONG. Assign its CRS and run again."
+            ]
+        if not grid.crs:
+            return ["has no CRS, so its map units count as metres. Assign its CRS if they are not."]
+        if self.looks_like_degrees:
+            return [
+                f"is labelled {crs_name(grid.crs)}, but its extent ({describe_bounds(*grid.bounds)}) and "
+                f"its cells of {grid.cell_width:g} look like degrees. If they are, lengths, areas and slopes are "
                 "WRONG. Assign its true CRS, such as EPSG:4326, and run again."
             ]
-        scale = 1.0 if self.globe else self._worst_scale()
-        if abs(scale - 1) > 0.01:
+        distortion = distortion_of(grid)
+        if distortion is None or distortion.is_cylindrical:
+            return []
+        projection = f"is in a projection ({crs_name(grid.crs)}) whose scale is off"
+        advice = "For exact results, reproject the DEM to a local CRS, such as UTM."
+        if self.distortion:
+            left = distortion.error_left
             return [
-                f"is in a projection ({crs_name(self.grid.crs)}) whose scale is off by a factor of {scale:.3f} "
-                "there, and lengths are off by as much. Use a local projection, such as UTM."
+                f"{projection} by a factor of {distortion.scale:.3f} there, or that skews its cells. Lengths and areas "
+                "are corrected for that"
+                + f", but near its east and west edges they may still be {left:.0%} off" * (left > NOTABLE_ERROR)
+                + f". Check that this is its true CRS. {advice}"
             ]
+        if abs(distortion.scale - 1) > NOTABLE_ERROR:
+            return [f"{projection} by a factor of {distortion.scale:.3f} there. Lengths are off by as much. {advice}"]
+        if distortion.worst_error > NOTABLE_ERROR_AT_EDGE:
+            return [f"{projection} by up to {distortion.worst_error:.0%} near its edges, and so are lengths. {advice}"]
         return []
-
-    def _worst_scale(self) -> float:
-        """Map length over ground length at the raster's centre, along the axis where they differ most."""
-        reference = spatial_reference(self.grid.crs)
-        if not reference.IsProjected():
-            return 1.0
-        geographic = reference.CloneGeogCS()
-        x, y = self.grid.to_map(self.grid.rows / 2, self.grid.cols / 2)
-        probe_m = 100.0
-        probe = np.array([0, probe_m / self.unit, 0])
-        places = transformed(x + probe, y + np.roll(probe, 1), self.grid.crs, geographic.ExportToWkt())
-        longitude, latitude = np.array(places) * geographic.GetAngularUnits()
-        east = (longitude[1:] - longitude[0] + math.pi) % math.tau - math.pi
-        scales = probe_m / _globe_of(self.grid.crs).distance(latitude[0], latitude[1:] - latitude[0], east)
-        return float(scales[np.argmax(np.abs(scales - 1))])
 
 
 def least_m2(threshold_km2: float) -> float:
     """A threshold, a hair lower, so that rounding does not exclude an area that equals it."""
     return threshold_km2 * KM2 * (1 - 1e-12)
-
-
-def _globe_of(crs: str) -> Globe:
-    reference = spatial_reference(crs)
-    return Globe(reference.GetSemiMajor(), 1 - (reference.GetSemiMinor() / reference.GetSemiMajor()) ** 2)

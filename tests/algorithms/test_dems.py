@@ -108,7 +108,7 @@ def test_an_undeclared_fill_is_as_if_declared(work, fill, kind):
     undeclared = study(work.raster(patched(fill), kind=kind, nodata=None))
     assert figures(undeclared, *fields) == figures(declared, *fields)
     assert figures(undeclared, "area_km2") == pytest.approx([0.0608], abs=0.0005 * (kind[0] != "F") + 1e-9)
-    assert undeclared.warned("count as nodata. Count: 4; the first is at x 500045.0, y 3999895.0 (row 10, column 4)")
+    assert undeclared.warned("concerns 4 cells. The first is at x 500045.0, y 3999895.0 (row 10, column 4)")
 
 
 @pytest.mark.parametrize("tool", TOOLS)
@@ -215,7 +215,7 @@ def test_a_gap_in_a_mosaic_is_nodata(work, nested):
         gdal.BuildVRT(path := work / "outer.vrt", [work / "a & b.vrt"])
     outcome, declared = study(path), study(work.raster(patched(np.nan, 20, slice(None))))
     assert figures(outcome, "area_km2", "z_mean", "at_edge") == [*figures(declared, "area_km2", "z_mean"), True]
-    assert outcome.warned("may be cut short (at_edge). Count: 1 (outlet 1)")
+    assert outcome.warned("Outlet 1: The basin reaches the edge")
 
 
 def test_a_whole_mosaic_keeps_its_type(work):
@@ -298,8 +298,9 @@ def test_a_hole_in_a_pond_swallows_flow(work, tool):
 
 def test_a_hole_names_the_outlets_below_it(work):
     dem, outlets = work.raster(pond()), outlets_at([OUTLET, (10, 10), (32, 10)], ["road", "above", "ford"], "string")
-    named = "Count: 2 (outlet road: it may lack 0.0458 km²; outlet ford: it may lack 0.0458 km²)"
-    assert study(dem, outlets, ID_FIELD="id").warned(named)
+    named = "2 outlets (road, ford): The basin may be too small"
+    outcome = study(dem, outlets, ID_FIELD="id")
+    assert outcome.warned(named) and outcome.warned("it may lack 0.0458 km²")
     directions = run_tool("flowdirection", INPUT=dem).results["OUTPUT"]
     for tool in ("basins", "flowlength", "longestflowpath", "subaccumulate"):
         assert work.run(tool, directions, OUTLETS=outlets, ID_FIELD="id").warned(named)
@@ -320,7 +321,9 @@ def test_an_outlet_in_the_sea_is_measured_to_the_last_cell_with_a_height(work):
 def test_a_near_miss_on_real_ground(work):
     outlets = memory_layer("Point", ["POINT (-79.10591 36.17238)"], crs="EPSG:4326")
     outcome = study(reference("eno/dem_raw.tif"), outlets)
-    assert re.search(r"5.04 km² passes within 2[67] m, and it drains 0.00197 km²", " ".join(outcome.log.warnings))
+    assert re.search(
+        r"5.04 km² passes within 2[67] m, and the outlet drains 0.00197 km²", " ".join(outcome.log.warnings)
+    )
 
 
 @pytest.mark.parametrize("tool", ["basincharacteristics", "longestflowpath"])
@@ -328,4 +331,4 @@ def test_an_outlet_on_a_bank(work, tool):
     dem = work.raster(patched(np.maximum(valley()[36:38], 104), slice(36, 38), slice(None)))
     directions = run_tool("flowdirection", INPUT=dem).results["OUTPUT"]
     outcome = work.run(tool, directions, DEM=dem, OUTLETS=outlets_at([OUTLET, (30, 10)]), PATHS=TEMPORARY)
-    assert outcome.warned("Count: 1 (outlet 1: 2.0 m above the lowest point of its path)")
+    assert outcome.warned("Outlet 1: The outlet stands on a bank") and outcome.warned("2.0 m above the lowest point")

@@ -9,39 +9,49 @@ import numpy as np
 from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
-    QgsProcessingFeatureSourceDefinition,
-    QgsProviderRegistry,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 
 from .... import core
+from ....core.catchment.timing.typed import NAMES, NEEDED
 from ....core.gdal_errors import gdal_errors
 from ....core.read.rasters.file import READ_ADVICE
-from ....core.read.tables.table import SPREADSHEET_SUFFIXES, TEXT_SUFFIXES
+from ....core.read.tables.columns import Columns
+from ....core.read.tables.table import SPREADSHEET_SUFFIXES, TEXT_SUFFIXES, IsHeader, TablePart
 from ..text import tr
 from .rasters import wkt
-from .sources import protect
-from .vectors import plain
+from .sources import is_whole, layer_of, protect, source_of
+from .sublayers import table_with
+from .tables import TableFile, plain
 
 if TYPE_CHECKING:
     from ..job import Job
 
+OF_SEGMENTS = Columns.header_test(NAMES, NEEDED)
 
-def read_segments(job: Job, name: str) -> tuple[core.Features | Path, str]:
-    """And what messages call them. A file of text is left to the core, which reads more of its forms than QGIS does."""
+
+def read_segments(job: Job, name: str, is_header: IsHeader = OF_SEGMENTS) -> tuple[core.Features | TablePart, str]:
+    """And what messages call them. A text file or a workbook is left to the core, even if it is given as a layer.
+
+    Of a GeoPackage that is given whole, the first layer is read whose fields pass `is_header`.
+    """
     value: Any = job.parameters.get(name)
     if isinstance(value, str) and Path(value).suffix.lower() in TEXT_SUFFIXES + SPREADSHEET_SUFFIXES:
-        return Path(value), ""
+        return TablePart(Path(value)), ""
     source = job.tool.parameterAsSource(job.parameters, name, job.context)
+    layer = layer_of(job.tool, name, value, job.context)
+    file = TableFile.of(source_of(value, job.context) if layer is None else layer)
+    if file and (layer is None or not layer.isSpatial()):
+        part = file.part if layer is None or is_whole(layer, value) else file.rows_of(layer, source)
+        if part is not None:
+            return part, ""
     if source is None:
         raise core.ThalwegError(job.tool.invalidSourceError(job.parameters, name))
-    defined = isinstance(value, QgsProcessingFeatureSourceDefinition)
-    layer = job.tool.parameterAsVectorLayer({name: value.source if defined else value}, name, job.context)
     if layer is not None:
         protect(layer, job.run)
-        if not defined and (file := _whole_text_file(layer)):
-            return file, ""
+        if is_whole(layer, value) and (other := table_with(layer, is_header, job.run.journal)):
+            protect(other, job.run)
+            layer, source = other, QgsProcessingFeatureSource(other, job.context)
     title = f"'{source.sourceName()}'"
     with gdal_errors(tr("{name} cannot be read").format(name=title), READ_ADVICE):
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -55,13 +65,6 @@ def read_segments(job: Job, name: str) -> tuple[core.Features | Path, str]:
     lines = [bytes(feature.geometry().asWkb()) or None for feature in features]
     kind = QgsWkbTypes.displayString(source.wkbType())
     return core.Features(kind, columns, lambda: lines, wkt(source.sourceCrs())), title
-
-
-def _whole_text_file(layer: QgsVectorLayer) -> Path | None:
-    """That behind a layer without geometry, filter or edits."""
-    path = Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
-    changed = layer.isSpatial() or layer.subsetString() or layer.isModified()
-    return path if path.suffix.lower() in TEXT_SUFFIXES and not changed else None
 
 
 def _column(values: list[Any]) -> np.ndarray:

@@ -7,10 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from osgeo import gdal, ogr
+from osgeo import gdal
 from qgis.core import (
     NULL,
     QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -25,10 +28,15 @@ from qgis.core import (
 )
 
 from ....core.errors import ThalwegError
-from ....core.gdal_errors import quietly
+from ....core.gdal_errors import gdal_errors, quietly
 from ....core.grid.lattice import Grid
+from ....core.read.closing import closed_after
+from ....core.read.rasters.file import READ_ADVICE
 from ..text import tr
-from .tables import TEXT_PROVIDER, TableFile, as_points, coordinates_in
+from .geometries import LINES, POINTS, POLYGONS
+from .points import as_points, coordinates_in
+from .sublayers import sublayers
+from .tables import TEXT_PROVIDER, TableFile, is_as_saved
 
 if TYPE_CHECKING:
     from ....core.read.tables.coordinates import Coordinates
@@ -38,7 +46,11 @@ GEOMETRY_SETTINGS = ("xField=", "yField=", "zField=", "mField=", "wktField=", "g
 
 
 class Source:
-    """`features` may be only `some` of a layer's: those selected. A table of coordinates becomes points."""
+    """The features of a parameter, which may be only `some` of a layer's: those selected.
+
+    A table of coordinates becomes points, and the folders of a KML become one layer. `kinds` are the kinds of geometry
+    that the parameter needs.
+    """
 
     def __init__(
         self,
@@ -49,48 +61,75 @@ class Source:
         grid: Grid,
         run: Run,
     ) -> None:
-        value, self._run = parameters[name], run
-        self.features = tool.parameterAsSource(parameters, name, context)
+        value, definition, self._run = parameters[name], tool.parameterDefinition(name), run
+        self.kinds = _kinds_of(definition)
+        self._given = tool.parameterAsSource(parameters, name, context)
         self.some = isinstance(value, QgsProcessingFeatureSourceDefinition) and value.selectedFeaturesOnly
-        layer = tool.parameterAsVectorLayer({name: _source_of(value, context)}, name, context)
-        layer = layer if layer is not None and layer.isValid() else None
-        file = TableFile.of(_source_of(value, context) if layer is None else layer)
+        layer = layer_of(tool, name, value, context)
+        file = TableFile.of(source_of(value, context) if layer is None else layer)
+        self._layers: list[QgsVectorLayer] = []  # in place of what is given; they must outlast their sources
         if layer is not None:
             protect(layer, run)
-            _warn_of_other_layers(layer, run)
+            if not file and is_whole(layer, value):
+                self._layers = sublayers(layer, self.kinds, run.journal)
+            for other in self._layers[:1]:
+                protect(other, run)
         elif file:
             run.drafts.protect([file.path])
-        self._points = None
-        if _takes_tables(tool.parameterDefinition(name)) and (table := self._table(layer, file)):
+        if not self._layers and _takes_tables(definition) and (table := self._table(layer, file, value)):
             id_field = tool.parameterAsString(parameters, "ID_FIELD", context)
-            self._points = as_points(*table, id_field, grid, run)
-        if self._points is not None:  # which must outlast its source
-            self.features = QgsProcessingFeatureSource(self._points, context)
-        elif self.features is None:
+            self._layers = [as_points(*table, id_field, grid, run)]
+        self._parts = [QgsProcessingFeatureSource(one, context) for one in self._layers] or [self._given]
+        if (first := self._parts[0]) is None:
             raise ThalwegError(tool.invalidSourceError(parameters, name))
-        self.name = f"'{self.features.sourceName() or (file.path.name if file else name)}'"
-        if self._points is None and layer is not None and layer.providerType() == TEXT_PROVIDER:
+        self.name = f"'{first.sourceName() or (file.path.name if file else name)}'"
+        self.crs, self.is_spatial = first.sourceCrs(), first.wkbType() != QgsWkbTypes.Type.NoGeometry
+        self.fields = QgsFields()
+        for part in self._parts:
+            self.fields.extend(part.fields())
+        if not self._layers and layer is not None and layer.providerType() == TEXT_PROVIDER:
             self._check_rows(layer.source())
 
+    def read(self) -> list[QgsFeature]:
+        """In the layer's order. Those of several folders are numbered anew."""
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        features: list[QgsFeature] = []
+        with gdal_errors(tr("{name} cannot be read").format(name=self.name), READ_ADVICE):  # QGIS would just stop early
+            for part in self._parts:
+                for feature in part.getFeatures(QgsFeatureRequest(), unchecked):
+                    self._run.check()
+                    features.append(feature if len(self._parts) == 1 else self._merged(feature, len(features) + 1))
+        if self.some:  # a selection has no order of its own
+            features.sort(key=QgsFeature.id)
+        return features
+
+    def _merged(self, feature: QgsFeature, number: int) -> QgsFeature:
+        merged, values = QgsFeature(self.fields, number), dict(zip(feature.fields().names(), feature.attributes()))
+        merged.setAttributes([values.get(name) for name in self.fields.names()])
+        merged.setGeometry(feature.geometry())
+        return merged
+
     def _table(
-        self, layer: QgsVectorLayer | None, file: TableFile | None
+        self, layer: QgsVectorLayer | None, file: TableFile | None, value: Any
     ) -> tuple[Coordinates, QgsCoordinateReferenceSystem] | None:
         """And the CRS that it states. None where QGIS's own reading has all the points."""
-        whole = layer is None or not (self.some or layer.subsetString() or layer.isModified())
+        whole = layer is None or is_whole(layer, value)
         if layer is None or layer.wkbType() == QgsWkbTypes.Type.NoGeometry:
-            if file and whole:
-                return file.read(self._run), file.crs
-            return None if layer is None else (coordinates_in(self.features), layer.crs())
+            if file and (part := file.part if whole else file.rows_of(layer, self._given)):
+                return file.coordinates(part, self._run.journal), file.crs
+            return None if layer is None else (coordinates_in(self._given), layer.crs())
         if not file or "xField" not in file.settings:
             return None
         with suppress(ThalwegError):  # it may be cut up in a way that only QGIS knows
-            found = file.read(self._run)
+            found = file.coordinates(file.part, None)
             everything = QgsVectorLayer(_without(layer.source(), "subset=", "watchFile="), "", TEXT_PROVIDER)
             missed = found.located - sum(row.hasGeometry() for row in everything.getFeatures())
             if whole and missed > 0:
                 return found, layer.crs()
             if missed > 0:
-                message = tr("QGIS shows {count:,} rows too few of {name}. To use them, give the file itself.")
+                message = tr(
+                    "QGIS cannot read {count:,} rows of {name}. To use them, give the file instead of the layer."
+                )
                 self._run.warn(message.format(count=missed, name=found.table.name))
         return None
 
@@ -103,9 +142,9 @@ class Source:
         )
         if lost := sorted(set(every) - set(located)):
             message = tr(
-                "Rows of {name} have coordinates that cannot be read, and are left out. Count: {count:,}; the first "
-                "is line {line}: {row}. Check the decimal separator, the delimiter and the X and Y fields that the "
-                "layer was loaded with, and remove any units and thousands separators."
+                "Some rows of {name} are left out because their coordinates cannot be read ({count:,} in all). The "
+                "first is line {line}: {row}. Check the decimal separator, the delimiter and the X and Y fields that "
+                "the layer was loaded with, and remove any units and thousands separators."
             )
             row = " | ".join(str(value) for value in every[lost[0]] if value != NULL)
             message = message.format(name=self.name, count=len(lost), line=lost[0], row=row[:200])
@@ -126,7 +165,7 @@ def with_stand_ins(
         name, value = definition.name(), parameters.get(definition.name())
         if not isinstance(definition, QgsProcessingParameterFeatureSource):
             continue
-        source = _source_of(value, context)
+        source = source_of(value, context)
         if not isinstance(source, str) or definition.checkValueIsAcceptable(value, context):
             continue
         if _takes_tables(definition) and TableFile.of(source):
@@ -140,9 +179,32 @@ def with_stand_ins(
     return parameters
 
 
-def _source_of(value: Any, context: QgsProcessingContext) -> Any:
+def source_of(value: Any, context: QgsProcessingContext) -> Any:
     is_defined = isinstance(value, QgsProcessingFeatureSourceDefinition)
     return value.source.value(context.expressionContext())[0] if is_defined else value
+
+
+def layer_of(
+    tool: QgsProcessingAlgorithm, name: str, value: Any, context: QgsProcessingContext
+) -> QgsVectorLayer | None:
+    """That behind a parameter's value, if QGIS can open it."""
+    layer = tool.parameterAsVectorLayer({name: source_of(value, context)}, name, context)
+    return layer if layer is not None and layer.isValid() else None
+
+
+def is_whole(layer: QgsVectorLayer, value: Any) -> bool:
+    """Whether a parameter's value stands for just what the layer's file holds."""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
+        value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
+    ):
+        return False
+    return not layer.subsetString() and is_as_saved(layer)
+
+
+def _kinds_of(definition: QgsProcessingParameterDefinition) -> list[Any]:
+    """One for points may offer any layer, for the sake of tables, and one for polygons lines, for closed ones."""
+    for_polygons = QgsProcessing.SourceType.TypeVectorPolygon in definition.dataTypes()
+    return [POINTS] * _takes_tables(definition) + [POLYGONS] * for_polygons or [LINES]
 
 
 def _takes_tables(definition: QgsProcessingParameterDefinition) -> bool:
@@ -161,29 +223,9 @@ def protect(layer: QgsVectorLayer, run: Run) -> None:
     if not parts.get("path"):
         return
     files, table = [parts["path"]], parts.get("layerName") or ""
-    with quietly():
-        if layer.providerType() == "ogr" and (dataset := gdal.OpenEx(parts["path"], gdal.OF_VECTOR)):
-            files += dataset.GetFileList() or []
-            table = table or dataset.GetLayer(parts.get("layerId") or 0).GetName()
+    if layer.providerType() == "ogr":
+        with quietly(), closed_after(gdal.OpenEx(parts["path"], gdal.OF_VECTOR)) as dataset:
+            if dataset:
+                files += dataset.GetFileList() or []
+                table = table or dataset.GetLayer(parts.get("layerId") or 0).GetName()
     run.drafts.protect(map(Path, files), table)
-
-
-def _warn_of_other_layers(layer: QgsVectorLayer, run: Run) -> None:
-    """Of a file that is given whole, such as a KML with folders, QGIS takes the first layer."""
-    if layer.providerType() != "ogr" or "|layer" in layer.source() or not layer.isSpatial():
-        return
-    path, kinds = layer.source().partition("|")[0], {}
-    with quietly():
-        dataset = gdal.OpenEx(path, gdal.OF_VECTOR)
-        for part in map(dataset.GetLayer, range(dataset.GetLayerCount())) if dataset else ():
-            rows = part if part.GetGeomType() != ogr.wkbNone else ()
-            kinds[part.GetName()] = next((row.geometry().GetDimension() for row in rows if row.geometry()), None)
-    used, *others = list(kinds) or [""]
-    if left := [name for name in others if kinds[name] is not None and kinds[used] in (None, kinds[name])]:
-        message = tr(
-            "Only the first layer of {file}, '{used}', is read. These are left out: {others}. To use one, give the "
-            "file as {file}|layername={first}; to use all, merge them first."
-        )
-        run.warn(
-            message.format(file=Path(path).name, used=used, others=", ".join(f"'{n}'" for n in left), first=left[0])
-        )

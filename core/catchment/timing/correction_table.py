@@ -23,7 +23,7 @@ from .corrections import Correction, Corrections
 from .design import CHANNEL_NS, SHEET_NS, Design, Range
 from .segment_source import open_segments
 from .tr55 import Kind, bankfull_drainage_km2
-from .typed import ANSWERS, NAMES, SIZES, UNIT_WORDS
+from .typed import NAMES, SIZES, UNIT_WORDS, paving
 
 COLUMNS = {**NAMES, "p_assumed": "passumed"}
 NEEDED = "basin_id", "kind"
@@ -75,10 +75,10 @@ class _Table:
 
     def _paved(self, row: int) -> bool | None:
         written, assumed = (self._texts[name][row] for name in ("paved", "p_assumed"))
-        paved = _answer(written)
+        paved = paving(written)
         if written and paved is None:
             raise self._columns.fault(row, f"paved is {written!r}. It must be true or false, or blank.")
-        return None if paved in (_answer(assumed), self._design.paved) else paved
+        return None if paved in (paving(assumed), self._design.paved) else paved
 
     def _section(self, row: int) -> tuple[float, float] | None:
         units = self._units(row)
@@ -112,10 +112,6 @@ class _Table:
 
     def _doubt(self, row: int, what: str) -> None:
         self._run.warn(f"{self._columns.where(row)}: {what}")
-
-
-def _answer(text: str) -> bool | None:
-    return ANSWERS.get(re.sub(r"[.,]0+$", "", text.lower()))
 
 
 def _on_grid(lines: Features, grid: Grid) -> Iterator[np.ndarray | None]:

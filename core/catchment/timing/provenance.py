@@ -10,7 +10,7 @@ from dataclasses import replace
 from ...read.tables.columns import Columns
 from ...units import Units
 from .tr55 import LEAST_SLOPE, TOO_FAST, TOO_FLAT, TOO_QUICK, Kind, Segment
-from .typed import ANSWERS, SegmentTable
+from .typed import SegmentTable, paving
 
 # The fields, and their aliases.
 NAMES = {
@@ -48,7 +48,7 @@ class Provenance:
         if not self._from_watershed:
             return segment
         top_m, bottom_m, between_m, first_length_m = (column[row] * self._unit_m for column in self._numbers.values())
-        first_paving = ANSWERS.get(re.sub(r"[.,]0+$", "", self._first_paving[row].lower()))
+        first_paving = paving(self._first_paving[row])
         first_slope = max((top_m - bottom_m) / between_m, LEAST_SLOPE) if between_m > 0 else math.nan
         if abs(segment.slope - first_slope) <= SLOPE_STEP:
             segment = replace(segment, z_top_m=top_m, z_bottom_m=bottom_m, slope_length_m=between_m)

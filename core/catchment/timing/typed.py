@@ -6,23 +6,29 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
 from ...errors import ThalwegError
-from ...read.tables.columns import Columns, bare_name
+from ...read.tables.columns import LONGEST_NAME, PERCENT, Columns, Names, bare_name
+from ...read.tables.numerals import answer
 from ...read.tables.table import Table
 from ...run import Run
 from ...units import Units
 from .design import CHANNEL_NS, RAINS, SHEET_LENGTHS, SHEET_NS, Range
+from .other_columns import doubtful_columns
 from .tr55 import LONGEST_SHEET_M, Kind, Segment, bankfull_drainage_km2
 
 # The fields, their aliases, and what worksheet 3 calls them.
-NAMES = {
-    "basin_id": r"(sub)?(basin|catchment|watershed)(id|no|name)?",
+NAMES: Names = {
+    "basin_id": (
+        r"(sub)?(basin|catchment|watershed|shed)(id|no|number|name)?",
+        r"(subarea|drainagearea|da|sub|(teil)?einzugsgebiet|(sub)?cuenca|(sous)?bassin|(sub)?bacia)(id|no|name)?",
+    ),
     "outlet_id": r"outlet(id)?",
     "seg_no": r"seg(ment)?(no|id|number)?",
-    "kind": r"kind(offlow)?|(flow|segment)?type",
+    "kind": (r"kind(offlow)?|flowtype|typeofflow", r"(segment)?type"),
     "length": r"(flow)?length(m|ft|feet|met(re|er)s)?|l",
     "slope": r"slope(percent|pct)?|s",
     "n": r"(mannings?)?n|roughness",
@@ -37,15 +43,12 @@ NAMES = {
     "n_assumed": r"nassumed|thenfirstassumed",
 }
 NEEDED = "kind", "length", "slope"
-ANSWERS = {
-    **dict.fromkeys(["true", "t", "yes", "y", "1", "x", "paved", "wahr", "vrai", "verdadero"], True),
-    **dict.fromkeys(["false", "f", "no", "n", "0", "unpaved", "falsch", "faux", "falso"], False),
-}
 UNIT_WORDS = {Units.METRIC: r"m|m2|m²|mm|met(re|er)s?", Units.US: r"ft|ft2|ft²|feet|foot|inch(es)?"}
 OTHER_LENGTHS = r"(km|kilomet(re|er)s?|mi|miles?|cm|yd|yards?)[2²]?"
 OTHER_SLOPES = r"°|‰|deg|mill?e|/\s*(km|mi|100)|1\s*(:|in)"
 LENGTHS, SIZES = Range("", 1e7), Range("", 1e7)
 STEEPEST_USUAL, STEEPEST = 1, 100
+FLATTEST_USUAL = 0.002  # of the steepest segment of a table
 
 
 class SegmentTable:
@@ -58,11 +61,11 @@ class SegmentTable:
             raise ThalwegError(f"{table.name} holds no segments. Check its filter and its selection.")
         self._units, self._rain_mm, self._run = units, rain_mm, run
         self._check_units()
-        self._numbers = {
-            name: columns.numbers(name) for name in ("length", "n", "flow_area", "perimeter", "rain_2yr", "n_assumed")
-        }
+        unit = f"{UNIT_WORDS[units]}|in"
+        self._numbers = {name: columns.numbers(name, unit) for name in ("length", "flow_area", "perimeter", "rain_2yr")}
+        self._numbers |= {name: columns.numbers(name) for name in ("n", "n_assumed")}
         self._slopes = self._read_slopes()
-        self._paved, self._surfaces = columns.texts("paved"), columns.texts("surface")
+        self._texts = {name: columns.texts(name) for name in ("paved", "surface")}
         self.segments = [self._segment(row, kind) for row, kind in enumerate(columns.texts("kind"))]
 
     def as_given(self) -> dict[str, np.ndarray]:
@@ -80,7 +83,7 @@ class SegmentTable:
         ids = self.ids(by)
         named = set(filter(None, ids))
         if len(named) > 1 and "" in ids:
-            raise self.columns.fault(ids.index(""), f"it has no {by}, and the table has several basins.")
+            ids = self._filled_down(ids, by)
         rows, only = defaultdict(list), min(named, default="1")
         for row, basin_id in enumerate(ids):
             rows[basin_id or only].append(row)
@@ -89,7 +92,18 @@ class SegmentTable:
             if all(re.fullmatch(r"\d+(\.\d+)?", numbers[row]) for row in own):
                 own.sort(key=lambda row: float(numbers[row]))
             self._check_path(own, [numbers[row] for row in own])
+        if not self.from_watershed:  # whose columns are as the manual lists them
+            kinds = [segment.kind for segment in self.segments]
+            self.columns.report(self._run.journal, doubtful_columns(self.columns, kinds, rows))
         return rows
+
+    def _filled_down(self, ids: list[str], by: str) -> list[str]:
+        """A name that was merged over a basin's rows is saved in CSV on the first of them alone."""
+        names = list(filter(None, ids))
+        if not ids[0] or len(set(names)) < len(names) or self.from_watershed:
+            raise self.columns.fault(ids.index(""), f"it has no {by}, and the table has several basins.")
+        self._doubt(ids.index(""), f"it has no {by}. Rows without one are taken to belong to the basin above them.")
+        return list(accumulate(ids, lambda above, own: own or above))
 
     def _check_path(self, rows: list[int], numbers: list[str]) -> None:
         """Rows that are each right may still not be one whole path, and their sum would look right."""
@@ -107,21 +121,22 @@ class SegmentTable:
                     row, "its seg_no is there twice, and both count. If a line was split, correct both lengths."
                 )
             seen.add((number, kind))
-        if self._from_watershed and all(number.isdecimal() for number in numbers):
+        if self.from_watershed and all(re.fullmatch(r"\d{1,9}", number) for number in numbers):
             whole = set(map(int, numbers))
             if (lacking := min(set(range(1, len(whole) + 2)) - whole)) < max(whole):
                 self._doubt(rows[0], f"its basin has no segment {lacking}. Check the layer's filter and selection.")
 
     @property
-    def _from_watershed(self) -> bool:
+    def from_watershed(self) -> bool:
         return "n_assumed" in self.columns.places
 
     def _check_units(self) -> None:
         """Feet read as metres would give a time that looks right."""
         other = Units(1 - self._units)
-        headings = [self.columns.heading(name) for name in ("length", "flow_area", "perimeter", "rain_2yr")]
-        for said in {*self.columns.texts("unit"), *headings}:
-            words = re.findall(r"[^\W_]+", re.sub(r"(?i)^length", "length ", said).lower())
+        measures = "length", "flow_area", "perimeter", "rain_2yr"
+        beside = (said for name in measures for said in (self.columns.heading(name), *self.columns.units(name)))
+        for said in dict.fromkeys([*self.columns.texts("unit"), *beside]):
+            words = re.findall(r"[^\W_]+", re.sub(r"(?i)^(flow)?length", "length ", said).lower())
             if any(re.fullmatch(OTHER_LENGTHS, word) for word in words):
                 raise ThalwegError(
                     f"{self.columns.table.name} says {said!r}, but lengths must be in {self._units.length_symbol}. "
@@ -135,16 +150,20 @@ class SegmentTable:
                 )
 
     def _read_slopes(self) -> list[float]:
-        table, place = self.columns.table, self.columns.places["slope"]
-        if re.search(OTHER_SLOPES, table.header[place].lower()):
-            raise ThalwegError(
-                f"{table.name} says {table.header[place]!r}, but a slope must be the fall over the length, such as "
-                "0.02, or in percent. Convert them."
+        name, heading, units = self.columns.table.name, self.columns.heading("slope"), self.columns.units("slope")
+        for said in dict.fromkeys([heading, *units]):
+            if re.search(OTHER_SLOPES, said[:LONGEST_NAME].lower()):
+                raise ThalwegError(
+                    f"{name} says {said!r}, but a slope must be the fall over the length, such as 0.02, or in percent. "
+                    "Convert them."
+                )
+        slopes = self.columns.fractions("slope", "ft/ft|m/m")
+        if re.search(PERCENT, heading.lower()) and not any(units) and 0 < max(slopes) < FLATTEST_USUAL:
+            self._run.warn(
+                f"In {name} the slopes are taken to be in percent, as {heading!r} says, so the steepest is only "
+                f"{max(slopes):.3%}. If they are fractions, name the column just slope."
             )
-        all_percent = re.search(r"%|percent|pct", table.header[place].lower())
-        rows = [row._replace(cells=[cell.rstrip("% ") for cell in row.cells]) for row in table.rows]
-        slopes = Columns(replace(table, rows=rows), NAMES, self.columns.rows_are).numbers("slope")
-        return [s / 100 if all_percent or text.endswith("%") else s for s, text in zip(slopes, table.column(place))]
+        return slopes
 
     def _segment(self, row: int, written: str) -> Segment:
         kind = next((kind for kind in Kind if re.match(f"(open)?{kind.value}", bare_name(written))), None)
@@ -163,19 +182,20 @@ class SegmentTable:
         perimeter_m = self._value(row, "perimeter", SIZES, metres, unit)
         if perimeter_m < 0.98 * math.sqrt(math.tau * area_m2):  # that of a half circle
             self._doubt(row, "perimeter is shorter than any section of that flow_area can have. Check both.")
-        drains_km2 = bankfull_drainage_km2(area_m2, perimeter_m) if self._from_watershed else math.nan
+        drains_km2 = bankfull_drainage_km2(area_m2, perimeter_m) if self.from_watershed else math.nan
         return replace(segment, flow_area_m2=area_m2, perimeter_m=perimeter_m, drains_km2=drains_km2)
 
     def _is_paved(self, row: int, kind: str) -> bool:
         """Worksheet 3 has this as the surface, and people add it to the kind."""
-        if answer := self._paved[row]:
-            if (paved := ANSWERS.get(re.sub(r"[.,]0+$", "", answer.lower()))) is None:
-                raise self.columns.fault(row, f"paved is {answer!r}. It must be true or false, or blank.")
+        written, surface = self._texts["paved"][row], self._texts["surface"][row]
+        if written:
+            if (paved := paving(written)) is None:
+                raise self.columns.fault(row, f"paved is {written!r}. It must be true or false, or blank.")
             return paved
-        if said := re.search(r"(un|non|not)?paved", re.sub(r"[\W_]", "", f"{self._surfaces[row]} {kind}".lower())):
+        if said := re.search(r"(un|non|not)?paved", re.sub(r"[\W_]", "", f"{surface} {kind}".lower())):
             return not said[1]
-        if self._surfaces[row]:
-            self._doubt(row, f"the surface {self._surfaces[row]!r} counts as unpaved. Write paved or unpaved.")
+        if surface:
+            self._doubt(row, f"the surface {surface!r} counts as unpaved. Write paved or unpaved.")
         return False
 
     def _slope(self, row: int) -> float:
@@ -184,7 +204,7 @@ class SegmentTable:
             shown = "missing" if math.isnan(slope) else f"{slope:g}"
             raise self.columns.fault(row, f"slope is {shown}. It must be the fall over the length, such as 0.02.")
         if slope >= STEEPEST_USUAL:
-            self._doubt(row, f"slope is {slope:g}, which is a cliff. If it is in percent, divide it by 100.")
+            self._doubt(row, f"slope is {slope:g}, which means 45° or steeper. If it is in percent, divide it by 100.")
         return slope
 
     def _own_rain_mm(self, row: int) -> float:
@@ -204,3 +224,8 @@ class SegmentTable:
 
     def _doubt(self, row: int, what: str) -> None:
         self._run.warn(f"{self.columns.where(row)}: {what}")
+
+
+def paving(text: str) -> bool | None:
+    """None unless it says yes, no, paved or unpaved."""
+    return {"paved": True, "unpaved": False}.get(text.lower(), answer(text))

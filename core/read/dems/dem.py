@@ -35,6 +35,8 @@ SAMPLE_BLOCKS = 4  # of a DEM that is only looked up here and there
 MOST_BLOCKS = 32  # of a sample whose first blocks hold no ground
 SAMPLE_CELLS = 4_000  # over all blocks; on a cluster they pass through Dask
 STEEPEST = 3.0  # m/m; no landscape has a median slope of 72°
+STEEPEST_USUAL = 1.0  # m/m; even in high mountains most slopes are under 45°
+FINE_CELL = 2.5  # in the unit of the heights
 FLATTEST = 1e-4  # m/m; the median slope of the continents is more, even on cells of a degree
 
 
@@ -109,7 +111,8 @@ def open_dem(dem: DemLike, inputs: Inputs, like: Grid | None = None) -> CheckedD
         inputs.open(raster)
         return raster
     raster, dispatcher = inputs.open(raster), inputs.engine.dispatcher
-    unit_m, cell_m = HeightUnit.of(raster, Dem.of(dem).z_unit).metres, _cell_size_m(raster.grid)
+    unit, cell_m = HeightUnit.of(raster, Dem.of(dem).z_unit), _cell_size_m(raster.grid)
+    unit_m = unit.metres
     tiling = Tiling.of(raster.grid, BLOCK_SIDE)
     if like is None and not dispatcher.scheduler and not isinstance(raster, ArrayRaster):
         storage = inputs.engine.storage
@@ -133,6 +136,12 @@ def open_dem(dem: DemLike, inputs: Inputs, like: Grid | None = None) -> CheckedD
     step = height_step_m(sample * raster.meaning.scale * unit_m) / unit_m
     if isinstance(dem, Dem):
         _warn_of_misfit(raster, census, slope, inputs)
+        if unit.is_assumed and not _seems_too_high(census, slope) and _has_small_unit(sample, slope, cell_m / unit_m):
+            inputs.journal.warn(
+                f"{raster.name} holds whole numbers and gives no unit. Taken as {unit.name}, they make its ground "
+                f"unusually steep, with a median slope of {slope:.0%}. They may be decimetres, centimetres or "
+                "millimetres. Set the elevation unit (Z_UNIT)."
+            )
     elif not raster.meaning.unit and _seems_too_high(census, slope):
         unit_m, census = 0.01, replace(census, unit_m=0.01)
     elif not raster.meaning.unit:
@@ -219,13 +228,21 @@ def _seems_too_high(census: Census, slope: float) -> bool:
     return slope > STEEPEST or (cells >= MANY_CELLS and max(census.metres(low), census.metres(high)) > HIGHEST_M)
 
 
+def _has_small_unit(sample: np.ndarray, slope: float, cell_in_units: np.ndarray) -> bool:
+    """Whether whole numbers are too steep for their unit, or too coarse: nobody rounds lidar to whole metres."""
+    if math.isnan(slope) or (sample != np.rint(sample)).any():
+        return False
+    seldom_level = (sample[:, 1:] != sample[:, :1]).mean() > 0.5
+    return slope > STEEPEST_USUAL or bool(cell_in_units.max() <= FINE_CELL and seldom_level)
+
+
 def _warn_of_misfit(dem: Raster, census: Census, slope: float, inputs: Inputs) -> None:
     if _seems_too_high(census, slope):
         top = max(census.metres(census.ground.low), census.metres(census.ground.high))
         finding = f"a median slope of {slope:,.1f} m/m" if slope > STEEPEST else f"heights of up to {top:,.0f} m"
         inputs.journal.warn(
             f"{dem.name} has {finding}, which no ground has. Its elevations may be in another unit, such as "
-            "centimetres, or its CRS may be wrong. Set the elevation unit, or assign the right CRS."
+            "centimetres, or its CRS may be wrong. Set the elevation unit (Z_UNIT), or assign the right CRS."
         )
     elif slope < FLATTEST and is_geographic(dem.grid.crs) and dem.grid.cell_width >= 0.25:
         inputs.journal.warn(

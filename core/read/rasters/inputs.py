@@ -49,4 +49,9 @@ class Inputs:
             self._doubts[raster.grid] = metric.doubts()
         for doubt in self._doubts[raster.grid]:
             self.journal.warn(f"{raster.name} {doubt}")
+        if metric.distortion:
+            part = (
+                f"the true size of its cells on the ground, as the map's scale is {metric.distortion.scale:.3f} there"
+            )
+            self.journal.used(raster.name, part)
         return metric

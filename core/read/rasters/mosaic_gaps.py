@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 
 import numpy as np
@@ -10,6 +9,8 @@ from osgeo import gdal
 
 from ...gdal_errors import quietly
 from ...grid.lattice import Window
+from ..closing import closed_after
+from .mosaic_tiles import DEEPEST_MOSAIC, file_of, sources_of
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom, in columns and rows as stored
 
@@ -47,28 +48,23 @@ class Cover:
         return False
 
 
-def _boxes_of(dataset: gdal.Dataset, band: int) -> list[Box] | None:
+def _boxes_of(dataset: gdal.Dataset, band: int, depth: int = 0) -> list[Box] | None:
     """None where every cell counts as covered: in any other format, or where a source does not say where it goes."""
-    is_vrt = dataset.GetDriver().ShortName == "VRT"
-    sources = (dataset.GetRasterBand(band).GetMetadata("vrt_sources") if is_vrt else None) or {}
+    sources = sources_of(dataset, band)
     boxes: list[Box] = []
-    for source in sources.values():
+    for source in sources:
         if (target := _rectangle(source, "DstRect")) is None:
             return None
-        boxes += _nested_boxes(dataset, source, target)
+        boxes += _nested_boxes(dataset, source, target, depth)
     return boxes if sources else None
 
 
-def _nested_boxes(dataset: gdal.Dataset, source: str, target: Box) -> list[Box]:
+def _nested_boxes(dataset: gdal.Dataset, source: str, target: Box, depth: int) -> list[Box]:
     """A source may be a mosaic itself."""
-    named, part, inner = re.search(r">([^<]+\.vrt)</SourceFilename>", source, re.I), _rectangle(source, "SrcRect"), None
-    if named and part:
-        path = gdal.ParseXMLString(f"<a>{named[1]}</a>")[2][1]
-        band = re.search(r"<SourceBand>(\d+)", source)
-        with quietly():
-            relative = 'relativeToVRT="1"' in source
-            nested = gdal.OpenEx(os.path.join(os.path.dirname(dataset.GetDescription()), path) if relative else path)
-            inner = _boxes_of(nested, int(band[1]) if band else 1) if nested else None
+    (path, band), part, inner = file_of(dataset, source), _rectangle(source, "SrcRect"), None
+    if path.lower().endswith(".vrt") and part and depth < DEEPEST_MOSAIC:
+        with quietly(), closed_after(gdal.OpenEx(path, gdal.OF_RASTER)) as nested:
+            inner = _boxes_of(nested, band, depth + 1) if nested else None
     if inner is None or part is None:
         return [target]
     corners = np.clip(np.reshape(inner, (-1, 2)), part[:2], part[2:]) - part[:2]

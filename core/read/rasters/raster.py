@@ -29,6 +29,7 @@ class Meaning:
     encoding: str = ""  # the FLOW_DIRECTION_ENCODING tag
     description: str = field(default="", compare=False)
     is_picture: bool = False
+    tile_units: tuple[str, ...] = field(default=(), compare=False)  # of a mosaic, each once; "" where a tile has none
 
     def is_nodata(self, values: np.ndarray) -> np.ndarray:
         floating = values.dtype.kind == "f"

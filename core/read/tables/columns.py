@@ -9,6 +9,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Union
 
+import numpy as np
+
 from ...engine.journal import Journal
 from ...errors import ThalwegError, first_few
 from .numerals import is_ambiguous, number, split_unit
@@ -39,6 +41,13 @@ def is_row_number(table: Table, place: int) -> bool:
         return False
     numbers = table.numbers(place)
     return any(numbers == list(range(first, first + len(numbers))) for first in (0, 1))
+
+
+def whole_if_all_are(ids: list[str]) -> np.ndarray:
+    """As a field, with None for a blank. A gauge's 01234500 stays text."""
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) for text in ids):
+        return np.array(list(map(int, ids)), np.int32)
+    return np.array([str(text) or None for text in ids], object)
 
 
 def without_margins(table: Table, journal: Journal | None = None) -> Table:

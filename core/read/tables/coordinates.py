@@ -38,6 +38,7 @@ class Coordinates:
     x: list[float]
     y: list[float]
     are_degrees: bool  # by their names
+    other: Coordinates | None = None  # a second pair of columns, which is not used
 
     @classmethod
     def of(cls, table: Table, names: tuple[str, str] = ("", "")) -> Coordinates:
@@ -61,7 +62,7 @@ class Coordinates:
                 f"{table.name} has no row whose {' and '.join(best.columns)} can be read as numbers. "
                 f"The first is {best.table.rows[0]}."
             )
-        return best
+        return replace(best, other=next((one for one in readings if one is not best and one.located), None))
 
     @classmethod
     def _read(cls, table: Table, across: int, up: int) -> Coordinates:

@@ -1,4 +1,4 @@
-"""Numbers and angles as people type them."""
+"""Numbers, angles and answers as people type them."""
 
 from __future__ import annotations
 
@@ -16,6 +16,18 @@ _WITH_UNIT = re.compile(r"(.*?\d[.,)]?) ?([%‰°]|(?![eE][-+]?\d)[^\W\d_][\w/. 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SECONDS = rf"(?:{_PART} ?[\"'\u2032\u2019\u201d]{{0,2}})?"
 _SEXAGESIMAL = re.compile(rf"([-+]?){_PART} ?(?:[°od: ] ?(?:{_PART} ?(?:['\u2032\u2019m: ] ?{_SECONDS})?)?)?")
+_ANSWERS = {
+    **dict.fromkeys(
+        ["true", "t", "yes", "y", "on", "1", "x", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "sim", "vero"],
+        True,
+    ),
+    **dict.fromkeys(["false", "f", "no", "n", "off", "0", "falsch", "nein", "faux", "non", "falso", "não"], False),
+}
+
+
+def answer(text: str) -> bool | None:
+    """Yes or no, also as spreadsheets in other languages write it; None for anything else."""
+    return _ANSWERS.get(re.sub(r"[.,]0{1,15}$", "", text.strip().lower()))
 
 
 def decimal_mark(cells: Iterable[str]) -> str:

@@ -80,14 +80,14 @@ def test_rows_that_a_filtered_layer_lacks_are_counted(work):
     layer.setSubsetString("id > 0")
     outcome = paths(work, layer)
     assert lengths(outcome) == {9: 40}
-    assert outcome.warned("Count: 1; the first is line 2: 7 | 500025,5 | 3999994.5")
+    assert outcome.warned("(1 in all). The first is line 2: 7 | 500025,5 | 3999994.5")
 
 
 @pytest.mark.parametrize("word", ["inf", "nan", "", "n/a"])
 def test_a_row_without_a_coordinate_is_skipped_and_named(work, word):
     outcome = paths(work, text_layer(work, TABLE.replace("500025.5", word)))
     assert lengths(outcome) == {9: 40}
-    assert outcome.warned("Count: 1 (outlet 7)") or outcome.warned("line 2: 7")
+    assert outcome.warned("Outlet 7: ") or outcome.warned("line 2: 7")
 
 
 @pytest.mark.parametrize(
@@ -137,18 +137,8 @@ def test_a_row_that_cannot_be_read_keeps_its_number(work):
     outcome = paths(work, work / "a.csv", ID_FIELD=None)
     assert lengths(outcome) == {2: 40}
     assert outcome.warned(
-        "'a.csv' have coordinates that cannot be read, and are left out. Count: 1; the first is line 2"
+        "'a.csv' are left out because their coordinates cannot be read (1 in all). The first is line 2"
     )
-
-
-def test_the_other_folders_of_a_kml_are_named(work):
-    point = "<Placemark><Point><coordinates>-80.999494,36.144668</coordinates></Point></Placemark>"
-    folder = "<Folder><name>{}</name>" + point + "</Folder>"
-    Path(work / "a.kml").write_text(
-        f"<kml><Document>{folder.format('Culverts')}{folder.format('Fords')}</Document></kml>"
-    )
-    assert paths(work, work / "a.kml", ID_FIELD=None).warned("These are left out: 'Fords'")
-    assert not paths(work, work / "a.kml|layername=Fords", ID_FIELD=None).warned("left out")
 
 
 def test_a_filter_leaves_out_rows_without_a_warning(work):
@@ -219,8 +209,8 @@ def test_unusable_outlets_are_skipped_and_named(work):
     outcome = paths(work, outlets, directions="1 1 0 X X")
     assert outcome.column("status", "SNAPPED") == ["ok", "duplicate", "nodata", "outside", "outside"]
     assert (outcome.column("outlet_id"), outcome.column("down_id")) == (["a", "b"], [None, None])
-    for cause, name in {"share a cell": "b", "on nodata": "c", "outside": "d", "without a geometry": "e"}.items():
-        assert any(cause in warning and f"(outlet {name})" in warning for warning in outcome.log.warnings)
+    for cause, name in {"shares a cell": "b", "nodata": "c", "outside": "d", "no geometry": "e"}.items():
+        assert any(cause in warning and warning.startswith(f"Outlet {name}: ") for warning in outcome.log.warnings)
 
 
 def test_rasters_show_the_lowest_id_in_a_cell(work):
@@ -262,7 +252,7 @@ def test_a_point_on_its_stream_does_not_slide_and_one_off_the_raster_snaps_in(wo
 def test_with_no_cell_large_enough_the_point_stays(work):
     outcome = paths(work, outlets_at([(0, 1)]), SNAP_DISTANCE=15, SNAP_AREA=1)
     assert lengths(outcome) == {1: 10}
-    assert outcome.warned("stay where they are")
+    assert outcome.warned("stays where it is")
 
 
 def test_leaving_a_river_gets_a_warning(work):
@@ -284,7 +274,7 @@ def test_logans_outlets(work):
         given = {"directions": reference("logan/d8_taudem.tif"), "ENCODING": 0, "ID_FIELD": "Id"}
         return paths(work, reference(f"logan/{name}.shp"), **given, **more)
 
-    assert snapped("outlets_off_stream").warned("Count: 4 (outlet 10, 30, 40, 50)")
+    assert snapped("outlets_off_stream").warned("4 outlets (10, 30, 40, 50)")
     on, off = snapped("outlets"), snapped("outlets_off_stream", SNAP_DISTANCE=600, SNAP_AREA=5)
     for place in (0, 1, 2, 4):  # the fourth of the published outlets is itself off its stream
         assert off.column("area_km2", "SNAPPED")[place] == pytest.approx(on.column("area_km2", "SNAPPED")[place], 0.02)

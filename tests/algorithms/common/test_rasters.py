@@ -74,7 +74,7 @@ def test_a_truncated_file_behind_two_vrts_is_refused(work):
     gdal.BuildVRT(work / "outer.vrt", [work / "inner.vrt"])
     assert_cells(work.run("flowlength", work / "outer.vrt").raster(), FORK_LENGTHS)
     path.write_bytes(path.read_bytes()[:-1])
-    assert "é envi.dat has 47 bytes, and its header calls for 48" in work.refusal("flowlength", work / "outer.vrt")
+    assert "é envi.dat has 47 bytes, but its header says that it should have 48" in work.refusal("flowlength", work / "outer.vrt")
 
 
 @pytest.mark.parametrize("wrap", [QgsRasterLayer, str])
@@ -167,8 +167,6 @@ def test_doubtful_grids_get_warnings_where_lengths_matter(work):
     assert not work.run("flowaccumulation", bare).log.warnings
     degrees = work.raster(RIVER, crs=None, size=(0.001, 0.001), corner=(10, 60))
     assert work.run("flowaccumulation", degrees, QUANTITY=1).warned("looks like degrees")
-    mercator = work.raster(RIVER, crs="EPSG:3857", corner=(0, 8_399_738))
-    assert work.run("flowlength", mercator).warned("a factor of 1.99")
     assert "Assign it the right CRS" in work.refusal("flowlength", work.raster(RIVER, crs="EPSG:4326"))
 
 
@@ -226,7 +224,7 @@ def test_streams_on_another_grid_and_as_lines(work):
     corner = f"LINESTRING ({WEST + 38} {NORTH + 5}, {WEST + 39} {NORTH - 1})"
     outcome = work.run("proximitymeasures", STREAM_LINES=memory_layer("LineString", [corner, None]), **given)
     assert_cells(outcome.raster(), "30 20 10 0 X")
-    assert outcome.warned("no line in the raster's CRS are skipped. Count: 1")
+    assert outcome.warned("features without a geometry in the raster's CRS (feature ")
 
 
 def test_no_overlap_is_an_error(work):

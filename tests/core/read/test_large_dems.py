@@ -41,7 +41,7 @@ def test_a_patch_is_found_wherever_it_lies(value, words, patch, with_directions)
     found, warnings = study(z, directions=d8)
     assert words in warnings
     if value:
-        assert f"count as nodata. Count: {np.size(z[patch])};" in warnings
+        assert f"count as nodata. This concerns {np.size(z[patch])} cell" in warnings.replace("one cell", "1 cell")
         assert found["z_mean"] == study(declared, directions=d8)[0]["z_mean"]
 
 
@@ -118,4 +118,4 @@ def test_a_step_along_a_seam(half):
     z = slope()
     z[half] += 3000
     assert "steps that no ground has" in study(z)[1]
-    assert "Count: 64;" in study(z)[1]
+    assert "concerns 64 cells" in study(z)[1]
