@@ -55,8 +55,9 @@ class BasinTable:
 
     def __init__(self, table: Table, rows_are: str, design: FlowDesign, units: Units, journal: Journal) -> None:
         self._design, self._units, self._journal = design, units, journal
-        self._columns = columns = Columns(replace(table, header=list(map(_heading, table.header))), NAMES, rows_are)
         self._rational = design.method is FlowMethod.RATIONAL
+        names = {name: patterns for name, patterns in NAMES.items() if name != ("cn" if self._rational else "c")}
+        self._columns = columns = Columns(replace(table, header=list(map(_heading, table.header))), names, rows_are)
         needed = ["area_km2" if "area_km2" in columns.places else "area", *["cn"] * (not self._rational), "tc"]
         columns.require(
             needed, f"Each row needs an area (or area_km2), {'a c' if self._rational else 'a cn'} and a tc."

@@ -64,7 +64,7 @@ class _Plot:
             red, green, blue = DARKEST + (LIGHTEST - DARKEST) * later // max(len(years) - 1, 1)
             y = TOP + 6 + later * spacing
             data = f"{_polyline(self._x(hours), self._y(curve))}M{RIGHT + 8} {y:.1f}h14"
-            parts.append(f'<path stroke="rgb({red},{green},{blue})" stroke-width="1.5" d="{data}"/>')
+            parts.append(f'<path class="curve" stroke="rgb({red},{green},{blue})" stroke-width="1.5" d="{data}"/>')
             parts.append(svg.label(RIGHT + 26, y + 3.5, f"{period:g}-year", "start", "entry"))
         return svg.picture(parts, self.height, title)
 

@@ -14,7 +14,7 @@ from ..runoff.losses import ABSTRACTION, retention_mm, runoff_mm
 from ..runoff.peaks import CSM_PER_INCH, UnitPeak, rational_m3_s
 from ..runoff.unit_hydrograph import LAG_SHARE, time_to_peak
 from ..units import INCH_MM, KM2, Units
-from .html import figure, number, table
+from .html import ASSUMED, figure, number, table
 
 COLUMNS = 8
 TITLES = {
@@ -93,7 +93,7 @@ class Worksheet:
             *self._retention(),
             ("Time of concentration, tc (h)", figure(tc / 60)),
             ("Rainfall distribution", storm.label.replace("type", "Type")),
-            ("Ponds and swamps (%)", "0"),
+            ("Ponds and swamps (%)", f"0{ASSUMED}"),
         ]
         rows = zip(*(row["ia_over_p"] for row in peak.rows))
         return facts, [

@@ -86,6 +86,7 @@ class Flows:
 def compute_flows(basins: Basins, design: FlowDesign, units: Units, check: Callable[[], None] = lambda: None) -> Flows:
     """A basin that lacks a number gets NaN and a caution, and stops no other. `check` is called often, to cancel."""
     area_km2, tc, cn = basins.area_km2, basins.tc[:, None], basins.cn[:, None]
+    everywhere = basins.upstream_first  # which refuses a loop
     runoff, peak, minute = np.full((3, len(basins), len(design.years)), np.nan)
     durations = basins.tc if design.method is FlowMethod.RATIONAL else np.full(len(basins), DAY)
     rain = np.column_stack([design.rainfall.depth(years, durations) for years in design.years])
@@ -97,7 +98,7 @@ def compute_flows(basins: Basins, design: FlowDesign, units: Units, check: Calla
     else:
         area_km2 = basins.sum_down(basins.area_km2)
         runoff = basins.sum_down(runoff_mm(rain, cn) * basins.area_km2[:, None]) / area_km2[:, None]
-        for basin, flow in hydrographs(basins, design, list(range(len(basins)))):
+        for basin, flow in hydrographs(basins, design, everywhere):
             check()
             peak[basin], minute[basin] = flow.max(axis=1), (flow.argmax(axis=1) + 1) * design.step
         minute[peak == 0] = np.nan

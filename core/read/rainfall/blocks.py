@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from ..tables.cells import Row
 from ..tables.numerals import number, split_unit
-from .labels import NUMERAL, TIME_UNITS, YEARS, bare_number, duration_minutes, is_frequency, period_years
+from .labels import NUMERAL, TIME_UNITS, YEARS, bare_number, duration_minutes, is_frequency, period_years, rain_units
 
 DATA_WITHIN = 3  # rows of its header
 _UNIT_WORD = re.compile(rf"(?:{'|'.join(TIME_UNITS)}|{YEARS}|%|ey)[.:]?", re.IGNORECASE)
@@ -90,7 +90,8 @@ def cell_at(row: Row, column: int) -> str:
 
 def numeral_of(cell: str) -> str:
     """Without its unit, and without the bounds that NOAA's web page puts after it in brackets."""
-    return split_unit(re.sub(r"(?<=\d)\s*\([\d.,]+ ?[-\u2011\u2013] ?[\d.,]+\)$", "", cell[:100]))[0]
+    numeral, unit = split_unit(re.sub(r"(?<=\d)\s*\([\d.,]+ ?[-\u2011\u2013] ?[\d.,]+\)$", "", cell[:100]))
+    return numeral if not unit or rain_units(unit) else cell
 
 
 def _opened(header: Row, following: Sequence[Row], caption: list[str], spaced: bool) -> Block | None:

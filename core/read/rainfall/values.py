@@ -29,7 +29,7 @@ def read_values(block: Block, axes: Axes, name: str) -> np.ndarray:
             value = number(numeral_of(cell), "." if isinstance(cell, Stored) else mark)
             if is_blank(cell) or value in MISSING:
                 continue
-            if not value > 0 or cell.endswith("%"):
+            if not value > 0:
                 raise _fault(name, row, f"{cell[:40]!r} is not an amount of rain. It must be a number above 0.")
             values[place, column] = value
     return values.T if axes.durations_across else values
