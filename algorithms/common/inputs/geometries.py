@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from qgis.core import NULL, QgsFeature, QgsGeometry, QgsGeometryCollection, QgsPointXY, QgsWkbTypes
+from qgis.core import NULL, QgsFeature, QgsGeometry, QgsGeometryCollection, QgsWkbTypes
 
 from ....core.engine.journal import Journal
 from ....core.errors import ThalwegError, first_few
@@ -88,7 +88,7 @@ def _singles(geometry: QgsGeometry) -> Iterator[QgsGeometry]:
 def _as_polygon(part: QgsGeometry) -> QgsGeometry | None:
     if part.type() != LINES:
         return None
-    points = [QgsPointXY(vertex) for vertex in QgsGeometry(part.constGet().segmentize()).vertices()]
+    points = part.asPolyline()  # which turns curves into short straight steps
     is_closed = len(points) > 3 and points[0].distance(points[-1]) <= WIDEST_GAP * part.length()
     return QgsGeometry.fromPolygonXY([[*points[:-1], points[0]]]) if is_closed else None
 
