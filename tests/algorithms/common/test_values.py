@@ -87,6 +87,7 @@ def test_a_run_uses_what_the_text_means(work):
 
 def test_a_name_that_the_tool_does_not_have_gets_a_warning(work):
     given = {"DEM": work.raster(valley()), "OUTLETS": outlets_at([OUTLET])}
-    misspelt, lower, other = run_tool("basincharacteristics", **given, SNAP_DISTNACE=5, z_unit=2, X=1).log.warnings
+    warnings = run_tool("basincharacteristics", **given, SNAP_DISTNACE=5, z_unit=2, X=1).log.warnings
+    misspelt, other, lower = sorted(warnings)
     assert "SNAP_DISTNACE" in misspelt and misspelt.endswith("Did you mean SNAP_DISTANCE?")
     assert lower.endswith("Did you mean Z_UNIT?") and "Its parameters are: DEM, " in other

@@ -73,7 +73,7 @@ def test_a_tall_raster_in_web_mercator_has_a_scale_for_each_row(tile_side):
     directions, run = core.Directions(raster, core.Encoding.ESRI), core.Run(tile_side=tile_side)
     rows = np.arange(100.0)
     _, heights = on_ground(raster.grid, rows + 0.5, rows * 0, 1, 0)
-    assert core.flow_length(directions, run=run)[0, 0] == pytest.approx(-heights[:-1].sum(), rel=1e-5)
+    assert core.flow_length(directions, run=run).array[0, 0] == pytest.approx(-heights[:-1].sum(), rel=1e-5)
     areas = on_ground(raster.grid, rows + 0.5, rows * 0, 0, 1)[0] * -on_ground(raster.grid, rows, rows * 0, 1, 0)[1]
-    total = core.flow_accumulation(directions, quantity=core.Quantity.SQUARE_METRES, run=run)[-1, 0]
+    total = core.flow_accumulation(directions, quantity=core.Quantity.SQUARE_METRES, run=run).array[-1, 0]
     assert total == pytest.approx(areas.sum(), rel=1e-5)
