@@ -119,8 +119,8 @@ LAYERS = [
     for tool in (kind().create() for kind in TOOLS)
     for output in tool.destinationParameterDefinitions()
     if output.type() != "fileDestination"
-    and tool.name() != "traveltime"
-    and output.name() not in ("SEGMENTS", "STREAMS")
+    and tool.name() not in ("traveltime", "designflow")
+    and output.name() not in ("SEGMENTS", "STREAMS", "SUBBASINS", "FLOWS")
 ]
 
 
@@ -138,13 +138,28 @@ def test_every_output_feeds_a_next_step(given, tmp_path, tool, output, kind):
 
 
 @pytest.mark.parametrize(
-    ("output", "second", "rows"), [("SEGMENTS", "thalweg:traveltime", 3), ("STREAMS", "native:centroids", 1)]
+    ("output", "second", "rows"),
+    [
+        ("SEGMENTS", "thalweg:traveltime", 3),
+        ("STREAMS", "native:centroids", 1),
+        ("SUBBASINS", "native:centroids", 1),
+        ("FLOWS", "native:addautoincrementalfield", 2),
+    ],
 )
 def test_a_watershed_of_a_point_feeds_a_next_step(given, output, second, rows):
     settings = {"DEM": given["DEM"], "POINT": f"{WEST + 45},{NORTH - 5} [{UTM}]", "RAIN_2YR": 80}
-    settings |= {"SHEET_LENGTH": 10, "CHANNEL_AREA": 0.0003}
+    settings |= {"SHEET_LENGTH": 10, "CHANNEL_AREA": 0.0003, "SUBBASIN_AREA": 0.0003}
+    settings |= {"CURVE_NUMBER": 70, "RAIN_24H": "2: 80, 100: 190", "STORM": 3}
     model, result = chain("thalweg:watershed", settings, output, second, "INPUT")
     assert len(run_model(model, {result: TEMPORARY}).features(result)) == rows
+
+
+@pytest.mark.parametrize(("output", "least_rows"), [("OUTPUT", 2), ("HYDROGRAPHS", 2 * 1440)])
+def test_design_flows_feed_a_next_step(tmp_path, output, least_rows):
+    (tmp_path / "basins.csv").write_text("area,cn,tc\n10,70,20\n")
+    settings = {"INPUT": str(tmp_path / "basins.csv"), "RAIN_24H": "2: 80, 100: 190", "STORM": 3}
+    model, result = chain("thalweg:designflow", settings, output, "native:addautoincrementalfield", "INPUT")
+    assert len(run_model(model, {result: TEMPORARY}).features(result)) >= least_rows
 
 
 def test_an_error_fails_the_command(given, environment, tmp_path):

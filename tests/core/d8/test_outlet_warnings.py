@@ -38,7 +38,7 @@ def test_near_misses_are_those_of_the_whole_accumulation(seed, tile_side):
     ]
     warnings = said(core.flow_length, d8, outlets=outlets(places, 48), tile_side=tile_side)
     assert missed
-    assert list(map(int, re.findall(r"outlet (\d+): [\d.]+ km² passes", warnings))) == missed
+    assert list(map(int, re.findall(r"At outlet (\d+), a stream of [\d.]+ km² passes", warnings))) == missed
 
 
 def test_the_reach_of_a_near_miss_can_be_set():
@@ -62,7 +62,7 @@ def test_only_the_valley_with_the_hole_is_named(z, tile_side):
     twins = raster(np.hstack([z[:, :-1], valley()[:, 2:]]))
     both = outlets([(37, 10), (37, 28)])
     warnings = said(core.basin_characteristics, twins, both, tile_side=tile_side)
-    (lacking,) = re.findall(r"Count: 1 \(outlet 1: it may lack ([\d.]+) km²\)", warnings)
+    (lacking,) = re.findall(r"Outlet 1: The basin may be too small[^:]*: it may lack ([\d.]+) km²", warnings)
     found, whole = (
         core.basin_characteristics(twins, both, ground=core.Ground(cross_voids=cross)).polygons["area_km2"][0]
         for cross in (False, True)
