@@ -26,17 +26,21 @@ def curve_number(numbers: CurveNumbers, basin: int, scale: Scale) -> Iterator[st
         return [figure(cn), number(area, 2, 3), number(100 * area_m2 / mosaic.area_m2, 1, 1), number(cn * area, 1, 3)]
 
     def names(patch: Patch) -> list[str]:
-        return [text(patch.land), text(patch.lack or patch.matched or None), text(patch.soil or None)]
+        return [
+            text(patch.land),
+            text(f"Left out: {patch.lack}" if patch.lack else patch.matched or None),
+            text(patch.soil or None),
+        ]
 
     unknown = sorted((patch for patch in mosaic.patches if patch.lack), key=lambda patch: -patch.area_m2)
     rows = [[*names(patch), *cells(patch.area_m2, patch.number)] for patch in (*mosaic.known, *unknown[:MOST_PATCHES])]
     area = mosaic.known_m2 / unit.square_metres
     product = sum(patch.number * patch.area_m2 for patch in mosaic.known) / unit.square_metres
-    rows.append(["All that has a number", "", "", *cells(mosaic.known_m2, math.nan)[:-1], number(product, 1, 3)])
-    headings = ["Land cover", "Taken as", "Soil", "CN", f"Area ({unit.symbol})", "%", "CN &times; area"]
+    rows.append(["Total with a curve number", "", "", *cells(mosaic.known_m2, math.nan)[:-1], number(product, 1, 3)])
+    headings = [mosaic.subject, "Taken as", "Soil", "CN", f"Area ({unit.symbol})", "%", "CN &times; area"]
     result = f"CN = {number(product, 1, 3)} / {number(area, 2, 3)} = <strong>{number(mosaic.curve_number, 1)}</strong>"
     if math.isnan(mosaic.curve_number):
-        result = f"Over {MOST_UNKNOWN:.0%} of the basin has no number, so it has <strong>no curve number</strong>."
+        result = f"Over {MOST_UNKNOWN:.0%} of the basin is left out, so the basin has <strong>no curve number</strong>."
     yield table(headings, rows, "cover totalled")
     yield f'<p class="total">{result}</p>'
     yield key(text(numbers.origin))

@@ -125,6 +125,14 @@ def test_a_polygon_that_crosses_itself(work):
     assert found.cn == pytest.approx((100 * 98 + 512 * 55) / 612)
 
 
+def test_a_clip_left_a_sliver(work):
+    line = f"LINESTRING ({WEST} {NORTH - 55}, {WEST + 210} {NORTH - 55})"
+    found = basin(
+        work, SOIL_AREAS=areas(("B", ring(0, 19)), ("C", f"GEOMETRYCOLLECTION (POLYGON ({ring(19)}), {line})"))
+    )
+    assert (found.cn, found.warned) == (mean(61, 74), "")
+
+
 def test_accents(work):
     composed, decomposed = (unicodedata.normalize(form, "Forêt") for form in ("NFC", "NFD"))
     land = areas((decomposed, ring(0, 19)), (composed.upper(), ring(19)))
@@ -210,6 +218,18 @@ def test_labels_of_no_known_legend_ask_for_a_table_and_join_it(work):
     assert (found.cn, found.warned) == (mean(92, 55), "")
 
 
+def test_a_reclassified_map_is_not_taken_for_a_legend_that_has_its_numbers(work):
+    names = dict(enumerate(["Water", "Developed", "Barren", "Forest", "Shrubland"], 1))
+    found = basin(work, LAND_COVER=labelled(work.raster(halves(4, 5), "nlcd.tif"), names, "categories"), SOIL_GROUP="B")
+    assert found.cn is None and "match no legend" in found.warned and "Esri" not in found.warned
+
+
+def test_codes_in_an_attribute_table_come_before_the_values(work):
+    land = labelled(work.raster(halves(1, 2)), {1: "312", 2: "211"}, "dbf", "CODE_18")
+    found = basin(work, LAND_COVER=land, SOIL_GROUP="B")
+    assert (found.cn, found.warned) == (mean(55, 78), "") and "CODE_18" in found.told
+
+
 def test_labels_that_contradict_a_chosen_legend(work):
     land = labelled(work.raster(halves(50)), CCI_FORESTS)
     found = basin(work, LAND_COVER=land, SOIL_GROUP="B", LEGEND=int(Legend.WORLDCOVER))
@@ -225,6 +245,12 @@ def test_a_band_for_each_year(work):
         found = basin(work, **given, LAND_COVER_BAND=band)
         assert (found.cn, found.warned) == (pytest.approx(number), "") and f"band {band}" in found.told
     assert "no band 3" in refusal(work, **given, LAND_COVER_BAND=3)
+    assert "band 2" in basin(work, **given, LAND_COVER_BAND=-1).warned  # as a dialog gives it
+
+
+@pytest.mark.parametrize("name", ["LEGEND", "SHRUB", "LAND_COVER_BAND"])
+def test_text_that_cannot_be_read_is_refused(work, name):
+    assert name in refusal(work, SOIL_GROUP="B", **{name: "second"})
 
 
 # Tables of curve numbers
@@ -240,12 +266,18 @@ def test_a_band_for_each_year(work):
         "Curve numbers;;\nlanduse;soil;CN\n1;2;40\n2;3;60,0\n",
         "class,A,B,C,D\n0,0,0,0,0\n1,0,40,45,70\n2,1,50,60,70\n9,255,varies,,\n7,1,2,3,4\n7,4,3,2,1\n",
         ",Curve number,,,\nclass,A,B,C,D\n1,1,40,45,70\n2,1,50,60,70\n",
-        "class,cn\n1,40\n2,60\n",
     ],
 )
 def test_tables_of_every_shape(work, table):
     found = basin(work, LAND_COVER=halves(1, 2), SOILS=halves(2, 3), CN_TABLE=table)
     assert (found.cn, found.warned) == (mean(40, 60), "")
+
+
+def test_one_number_for_each_class_needs_no_soils(work):
+    given = {"LAND_COVER": halves(1, 1200), "CN_TABLE": "class;cn\n1;40\n1.200;60\n"}
+    assert basin(work, **given).cn == mean(40, 60)
+    assert "soils are not used" in basin(work, **given, SOIL_GROUP="B").warned
+    assert "none names a soil group" in refusal(work, CN_TABLE="code,cn_1,cn_2,cn_3,cn_4\n81,39,61,74,80\n")
 
 
 def test_columns_for_dual_groups(work):

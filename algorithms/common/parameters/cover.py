@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterFile
@@ -135,7 +136,7 @@ def read(job: Job) -> core.Cover | None:
         polygons = job.vector(areas)
         return polygons.class_areas(job.text(field)) if polygons else job.raster(raster, band or 1)
 
-    band = max(int(job.number("LAND_COVER_BAND")), 0) or None  # a dialog gives -1 for none
+    band = _band(job.text("LAND_COVER_BAND"))
     land, grid = classes("LAND_COVER", "LAND_COVER_AREAS", "LAND_COVER_FIELD", band), job.raster("CN_GRID")
     if land is None and grid is None:
         return None
@@ -150,6 +151,13 @@ def read(job: Job) -> core.Cover | None:
         shrub=core.Shrub(job.choice("SHRUB")),
         land_band=band,
     )
+
+
+def _band(text: str) -> int | None:
+    """QGIS takes any text for an optional band, and a dialog gives -1 for none."""
+    if not re.fullmatch(r"|-1|\d+(\.0*)?", text, re.ASCII):
+        raise core.ThalwegError(tr("The band (LAND_COVER_BAND) is {text!r}. Give its number.").format(text=text))
+    return max(int(float(text or 0)), 0) or None
 
 
 def conflict(given: set[str]) -> str:

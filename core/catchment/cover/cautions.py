@@ -22,24 +22,24 @@ Mosaics = Mapping[int, Mosaic]  # by basin
 
 def note_low_numbers(values: np.ndarray, notes: Notes) -> None:
     notes.add_details(
-        {basin: f"{values[basin]:.4g}" for basin in np.flatnonzero(np.round(values, 9) < LEAST_CN).tolist()},
+        {basin: f"it is {values[basin]:.4g}" for basin in np.flatnonzero(np.round(values, 9) < LEAST_CN).tolist()},
         f"Curve number under {LEAST_CN}",
         f"The basin's curve number is under {LEAST_CN}, where TR-55 rules out the curve number method. "
         "Check the number, or find the runoff by another method.",
     )
 
 
-def note_unknown(mosaics: Mosaics, advice: str, notes: Notes) -> None:
-    lacks = {basin: mosaic.listed(mosaic.lacks) for basin, mosaic in mosaics.items() if mosaic.lacks}
-    null = {basin: lack for basin, lack in lacks.items() if math.isnan(mosaics[basin].curve_number)}
-    notes.add_details(
-        null, "No cn", f"Over {MOST_UNKNOWN:.0%} of the basin has no curve number, so cn is NULL. {advice}"
-    )
-    notes.add_details(
-        {basin: lack for basin, lack in lacks.items() if basin not in null},
-        "Left out of cn",
-        f"Part of the basin has no curve number, and is left out of the mean. {advice}",
-    )
+def note_unknown(mosaics: Mosaics, notes: Notes) -> None:
+    for is_null, note, warning in (
+        (True, "No cn", f"Over {MOST_UNKNOWN:.0%} of the basin has no curve number, so its cn is NULL."),
+        (False, "Left out of cn", "Part of the basin has no curve number, and is left out of the mean."),
+    ):
+        lacking = {
+            basin: one for basin, one in mosaics.items() if one.lacks and math.isnan(one.curve_number) == is_null
+        }
+        remedies = dict.fromkeys(patch.remedy for one in lacking.values() for patch in one.patches if patch.lack)
+        details = {basin: one.listed(one.lacks) for basin, one in lacking.items()}
+        notes.add_details(details, note, " ".join([warning, *remedies]))
 
 
 def note_regrouped(mosaics: Mosaics, group: str, notes: Notes) -> None:
@@ -66,7 +66,7 @@ def note_overlaps(mosaics: Mosaics, notes: Notes) -> None:
 
 def note_shrub(mosaics: Mosaics, notes: Notes) -> None:
     def detail(mosaic: Mosaic) -> str:
-        share = f"{mosaic.share_of(HUMID_SHRUB.matched):.0%} of the basin"
+        share = f"it covers {mosaic.share_of(HUMID_SHRUB.matched):.0%}"
         arid = [
             replace(patch, number=ARID_SHRUB.number(patch.soil)) if patch.matched == HUMID_SHRUB.matched else patch
             for patch in mosaic.patches
@@ -86,7 +86,7 @@ def note_snow(mosaics: Mosaics, notes: Notes) -> None:
     """It is also the commonest sign of a wrong legend: WorldCover's 70 is forest in ESA CCI, and a usual number."""
     shares = {basin: mosaic.share_of(SNOW.matched) for basin, mosaic in mosaics.items()}
     notes.add_details(
-        {basin: f"{share:.0%} of the basin" for basin, share in shares.items() if share >= MUCH},
+        {basin: f"they cover {share:.0%}" for basin, share in shares.items() if share >= MUCH},
         "Snow and ice",
         "Snow and ice cover much of the basin, and the curve number method does not apply to them. If the basin has "
         "none, the map is misread: choose its legend (LEGEND), give a table for it (CN_TABLE), or give it as CN_GRID "

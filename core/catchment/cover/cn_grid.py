@@ -14,6 +14,7 @@ from .tally import AREA, PRODUCT, Tally
 POSSIBLE = range(1, 101)
 LEAST_IN_TR55 = 30
 MOST_ROWS = 20  # of more, a worksheet shows the tens
+REMEDY = "Check that CN_GRID has values from 1 to 100 over the whole basin."
 NLCD_FORESTS = {"41", "42", "43"}
 
 
@@ -32,8 +33,8 @@ def grid_mosaic(tally: Tally) -> Mosaic:
         if value not in POSSIBLE:
             lack = "no value in CN_GRID" if value == BLANK else f"{value} is no curve number"
             name = "No value" if value == BLANK else f"Cells of {value}"
-            patches.append(Patch(name, "", "", tally[value, AREA], math.nan, lack))
-    return Mosaic(patches)
+            patches.append(Patch(name, "", "", tally[value, AREA], math.nan, lack, REMEDY))
+    return Mosaic(patches, subject="Raster of curve numbers")
 
 
 def doubt_of_grid(raster: ClassRaster, tallies: list[Tally]) -> str:

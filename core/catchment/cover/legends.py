@@ -11,9 +11,12 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ...engine.journal import Journal
 from ...errors import ThalwegError, first_few
-from ...read.rasters.class_maps import ClassMap, in_order, is_fill
+from ...read.rasters.class_maps import ClassMap, Recoded, class_key, in_order, is_fill
+from ...read.tables.columns import bare_name
 from .labels import compare_labels
+from .lookup import CODE
 from .options import Legend
 from .tables import SHIPPED, LegendTable
 
@@ -40,6 +43,18 @@ def choose_legend(land: ClassMap, areas: Mapping[str, float], legend: Legend) ->
     return LegendChoice(table, "as chosen", evidence.foreign_classes(table))
 
 
+def with_legend_codes(land: ClassMap, journal: Journal) -> ClassMap:
+    """A raster that is made from polygons numbers its classes in turn, and keeps their codes in its attribute table."""
+    for column, texts in land.attributes.items():
+        recoded = Recoded(land, column)
+        codes = {code for code in recoded.sample if not is_fill(code)}
+        fits = bool(codes) and any(codes <= table.rows.keys() for table in SHIPPED if not table.counts_up)
+        if fits and re.fullmatch(CODE, bare_name(column)) and any(key != class_key(texts[key]) for key in texts):
+            journal.used(land.name, f"the codes in its '{column}', in place of its values")
+            return recoded
+    return land
+
+
 def is_contradicted(table: LegendTable, land: ClassMap) -> bool:
     """By the map's labels. One odd name among many is not enough."""
     agree, disagree = compare_labels(land.labels, table.rows)
@@ -56,7 +71,8 @@ class _Evidence:
     def detect(self) -> LegendChoice:
         land = self.land
         believed = [table for table in SHIPPED if not is_contradicted(table, land) and self.known_share(table)]
-        labelled = [table for table in believed if compare_labels(land.labels, table.rows)[0]]
+        agreeing = {table: len(compare_labels(land.labels, table.rows)[0]) for table in believed}
+        labelled = [table for table in believed if 0 < agreeing[table] == max(agreeing.values())]
         named = [
             table
             for table in labelled or believed
@@ -64,7 +80,7 @@ class _Evidence:
         ]
         if stated := named or labelled:
             table = self._only(_prefer(stated, self._fits, self._suits))
-            reason = "by the names of its classes" if labelled else "by its name"
+            reason = "by the names of its classes" if labelled else "by the name of the layer or file"
             return LegendChoice(table, reason, self.foreign_classes(table) or self._overruled(table))
         if self.may_be_numbers and re.search(r"(?<![a-z])(g?cn(?![a-z])|curve.?n)", land.title.lower()):
             raise ThalwegError(f"By its name and its values, {land.name} is no land cover. {GRID_ADVICE} {ADVICE}")
@@ -85,8 +101,8 @@ class _Evidence:
         if not (foreign := sorted(self.classes - table.rows.keys(), key=in_order)):
             return ""
         doubt = f"But the map holds {first_few(foreign)}, which {table.name} does not have."
-        if fitting := [other.name for other in SHIPPED if self._fits(other)]:
-            doubt += f" All of its classes are in {' and in '.join(fitting)}."
+        if fitting := [other.name for other in SHIPPED if self._fits(other) and not is_contradicted(other, self.land)]:
+            doubt += f" Legends that have all of its classes: {first_few(fitting)}."
         doubt += f" If the map is in another legend, the results are wrong. {ADVICE}"
         return f"{doubt} {GRID_ADVICE}" if self.may_be_numbers else doubt
 

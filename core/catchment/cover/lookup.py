@@ -17,7 +17,6 @@ from ...errors import ThalwegError, first_few
 from ...read.rasters.class_maps import ClassMap, class_key, in_order
 from ...read.tables.columns import Columns, bare_name, is_blank
 from ...read.tables.numerals import number
-from ...read.tables.table import Table
 
 T = TypeVar("T")
 
@@ -140,19 +139,22 @@ def key_columns(columns: Columns) -> dict[int, list[str]]:
     table = columns.table
     bare = {place: bare_name(name) for place, name in enumerate(table.header) if place not in columns.places.values()}
     coded = [place for place in bare if re.fullmatch(CODE, bare[place])]
-    cells = {place: _keys(table, place) for place in sorted({*coded, *columns.unused})}
+    cells = {
+        place: list(map(_key, table.column(place), table.numbers(place))) for place in sorted({*coded, *columns.unused})
+    }
     if any(_are_numbers(cells[place]) for place in coded):
         cells = {place: texts for place, texts in cells.items() if place in coded or not _are_numbers(texts)}
     order = sorted(cells, key=lambda place: (place not in coded, bool(re.fullmatch(ROW_NUMBER, bare[place]))))
     return {place: cells[place] for place in order}
 
 
-def _keys(table: Table, place: int) -> list[str]:
-    """Whole numbers lose their decimal marks, as in `2,0`."""
-    return [
-        "" if is_blank(text) else str(int(value)) if value.is_integer() and re.search(r"[.,]", text) else text
-        for text, value in zip(table.column(place), table.numbers(place))
-    ]
+def _key(text: str, value: float) -> str:
+    """Numbers lose their marks, as in `2,0` and `1 200`. Where `1.200` could be either, a class is a whole number."""
+    if not math.isnan(value):
+        return text if re.fullmatch(r"\w+", text) else f"{value:f}"
+    if re.fullmatch(r"\d{1,3}[.,]\d{3}", text):
+        return re.sub(r"[.,]", "", text)
+    return "" if is_blank(text) else text
 
 
 def _are_numbers(texts: Sequence[str]) -> bool:

@@ -22,6 +22,7 @@ class Patch:
     area_m2: float
     number: float  # NaN for none
     lack: str = ""  # why it has none
+    remedy: str = ""  # a sentence on what to do about that
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Mosaic:
     head_cover: str = ""
     regrouped: dict[str, float] = field(default_factory=dict)  # m² of soils without a group that take the one for gaps
     overlaps: dict[str, float] = field(default_factory=dict)  # m² where one polygon hides another
+    subject: str = "Land cover"  # what the patches are named by
 
     @cached_property
     def area_m2(self) -> float:

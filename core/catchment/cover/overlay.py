@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from ...read.rasters.class_maps import ClassMap, in_order, is_fill
 from ...run import Run
-from .labels import compare_labels
+from .labels import compare_labels, kinds_of
 from .legends import ADVICE, choose_legend, is_contradicted
 from .lookup import Lookup
 from .mosaic import Mosaic, Patch, summed
@@ -40,10 +40,13 @@ def land_rows(
     rows, reading = shipped.rows, f"read as {shipped.name}, {choice.reason}"
     origin = f"The numbers are from TR-55's table 2-2. The row that stands for each class of {shipped.name} is assumed."
     clash = _clash(land, areas, rows, shipped.name)
-    if cover.legend == Legend.AUTOMATIC and is_contradicted(choice.table, land):
+    known = [key for key in areas if key in rows]
+    named_otherwise = not known and any(kinds_of(land.labels.get(key, "")) for key in areas)
+    if cover.legend == Legend.AUTOMATIC and (named_otherwise or is_contradicted(choice.table, land)):
         doubt = f"The names of the classes in {land.name} match no legend that Thalweg knows. {clash}".strip()
-        return LandRows({}, "in no known legend", "", f"{doubt} Give a table for the map's classes (CN_TABLE).")
-    if not (known := [key for key in areas if key in rows]):
+        advice = "Give a table for the map's classes, by their numbers or their names (CN_TABLE)."
+        return LandRows({}, "in no known legend", "No table fits the land cover.", f"{doubt} {advice}")
+    if not known:
         doubt = f"No class of {land.name} in the basins is in {shipped.name}. {choice.doubt or ADVICE}"
         return LandRows(rows, reading, origin, doubt if any(not is_fill(key) for key in areas) else "")
     commonest = max(known, key=areas.__getitem__)
@@ -98,13 +101,19 @@ class Overlay:
     def _patch(self, land: str, group: str, soil: str, area_m2: float) -> Patch:
         row = self.rows.get(land)
         number = row.number(group) if row else math.nan
-        if not math.isnan(number):
-            lack = ""
-        elif row is None or not row.numbers:
-            lack = f"land cover {land} has no row" if land else "no land cover"
-        elif not group:
-            lack = f"soil {soil} has no group" if soil else "no soil group"
-        else:
-            lack = f"land cover {land} has no number for soil {group}"
-        name = self._name(land) or "No land cover"
-        return Patch(name, row.matched if row else "", group or soil, area_m2, number, lack)
+        lack = _lack(land, row, group, soil) if math.isnan(number) else ("", "")
+        return Patch(
+            self._name(land) or "No land cover", row.matched if row else "", group or soil, area_m2, number, *lack
+        )
+
+
+def _lack(land: str, row: Row | None, group: str, soil: str) -> tuple[str, str]:
+    """Why a patch has no number, and what to do."""
+    if not land:
+        return "no land cover", "Check that the land cover reaches over the whole basin."
+    if row and row.numbers and not group:
+        if soil:
+            return f"soil {soil} has no group", "Give the groups of the soil map's classes in a table (SOIL_TABLE)."
+        return "no soil group", "Give a group for the gaps in the soil map (SOIL_GROUP)."
+    what = f"number for soil {group}" if row and row.numbers else "row"
+    return f"land cover {land} has no {what}", "Give a table that has the missing numbers (CN_TABLE)."

@@ -24,10 +24,10 @@ from .soils import GROUP_COLUMN, lettered_column
 # What each column may be called, as `bare_name` spells it.
 _CN = r"(?:r?cn|curven(?:umber|o))(?:2|ii)?"
 _SOIL = r"(?:hsg|(?:hydrologic)?(?:soil)?(?:group|type)?)"
-CN_COLUMN = rf"(scs)?{_CN}(value)?"
-_N = {"n": r"(sheet|mannings?)?n"}
-WIDE: Names = {group: rf"({_CN})?{_SOIL}{bare_name(group)}({_CN})?" for group in (*GROUPS, *DUAL_GROUPS)} | _N
-LONG: Names = {"cn": CN_COLUMN, "soil group": (GROUP_COLUMN, r"soil(type|class|code)?")} | _N
+CN_COLUMN = rf"(scs)?{_CN}(value|join)?"
+_N = r"(sheet|mannings?)?n"
+WIDE = {group: rf"({_CN})?{_SOIL}{bare_name(group)}({_CN})?" for group in (*GROUPS, *DUAL_GROUPS)} | {"n": _N}
+LONG: Names = {"cn": CN_COLUMN, "soil group": (GROUP_COLUMN, r"soil(type|class|code)?"), "n": _N}
 NAME = r"(class|cover|landcover|landuse|lulc)?(name|description|desc|label|type)|cover|landcover|landuse"
 CLASS_AND_GROUP = re.compile(r"(.+?)(?:[_:;| -]+([A-D](?:/?D)?)|_([1-4]?)|(?<=\d)([A-D](?:/?D)?))")
 
@@ -74,6 +74,8 @@ def _long(table: Table) -> Lookup[Row]:
             soils = ["".join(found.groups("")[1:]) if found else "" for found in parts]
             keys = {place: [found[1] if found else text for found, text in zip(parts, texts)]}
             break
+    if not any(soils) and any(re.match(_CN, bare_name(table.header[place])) for place in columns.unused):
+        raise ThalwegError(f"{table.name} has several columns of curve numbers, and none names a soil group. {ADVICE}")
     cells = _Cells(columns)
 
     def entry(place: int) -> Row | None:
@@ -94,8 +96,8 @@ class _Cells:
 
     def row(self, place: int, columns_by_group: dict[str, str]) -> Row | None:
         """None for a heading or a footnote."""
-        numbers = {group: self._number(place, name) for group, name in columns_by_group.items()}
-        numbers = {group: number for group, number in numbers.items() if number}  # tables have 0 for none
+        cells = {group: self._number(place, name) for group, name in columns_by_group.items()}
+        numbers = {group: number for group, number in cells.items() if number}  # tables have 0 for none
         if wrong := [number for number in numbers.values() if not 1 <= number <= 100]:
             raise RowFault(f"a curve number of {wrong[0]:g} is impossible. They run from 1 to 100.")
         if not numbers:

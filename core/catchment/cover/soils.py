@@ -25,7 +25,7 @@ ADVICE = "Give a table of the group of each class (SOIL_TABLE)."
 @dataclass(frozen=True)
 class SoilGroups:
     groups: dict[str, str]  # by class, for those that have one
-    reading: str  # completes "The soil groups are ..."
+    reading: str  # completes "The soil map has ..."
     doubt: str = ""  # sentences for a warning
 
 
@@ -81,17 +81,18 @@ def soil_groups(soils: ClassMap, areas: Mapping[str, float], table: Lookup[str] 
                 f"{soils.name} says that soil {key} is group {own[key]}, but {table.name} says {groups[key]}, and the "
                 "table is used. Check which is right."
             )
-        return SoilGroups(own | groups, f"those that {table.name} gives to its units", doubt)
+        return SoilGroups(own | groups, f"units whose groups are in {table.name}", doubt)
     if stated:
         (column, groups), *others = stated.items()
         if rivals := [other for other, theirs in others if theirs != groups]:
             raise ThalwegError(f"{soils.name} gives different soil groups in '{column}' and in '{rivals[0]}'. {ADVICE}")
-        return SoilGroups(groups, f"those that it names itself, in its '{column}'")
+        return SoilGroups(groups, f"groups that it names itself, in its '{column}'")
     coded = {key: CODES[key] for key in present if key in CODES}
     if not coded:
-        return SoilGroups(lettered, "its classes")
-    reading = "read from its codes: " + ", ".join(f"{key} as {group}" for key, group in coded.items())
-    return SoilGroups(lettered | coded, reading, _doubt_of_codes(soils, present, reading))
+        return SoilGroups(lettered, "the groups as its classes")
+    reading = ", ".join(f"{key} as {group}" for key, group in coded.items())
+    doubt = _doubt_of_codes(soils, present, reading)
+    return SoilGroups(lettered | coded, f"codes for the groups, and Thalweg reads {reading}", doubt)
 
 
 def _stated_groups(soils: ClassMap, present: list[str]) -> dict[str, dict[str, str]]:
@@ -112,7 +113,7 @@ def _stated_groups(soils: ClassMap, present: list[str]) -> dict[str, dict[str, s
 def _doubt_of_codes(soils: ClassMap, present: list[str], reading: str) -> str:
     """Some maps number seven groups, with the dual ones among them. Others number their units."""
     others = (soils.sample | set(present)).union(*soils.attributes.values()) - CODES.keys()
-    outcome = f"The groups are {reading}, which may be wrong. {ADVICE}"
+    outcome = f"Thalweg reads {reading}, which may be wrong. {ADVICE}"
     if foreign := sorted((key for key in others if key[:1].isdigit() and not is_fill(key)), key=in_order):
         return f"The codes of {soils.name} are not 1 to 4 for A to D: it also holds {first_few(foreign)}. {outcome}"
     if key := next((key for key in present if key in CODES and key in soils.labels), ""):

@@ -18,6 +18,7 @@ from ..notes import Notes
 from . import cautions
 from .cautions import note_low_numbers
 from .cn_grid import doubt_of_grid, grid_mosaic
+from .legends import with_legend_codes
 from .maps import open_classes, open_raster
 from .mosaic import Mosaic, summed
 from .options import Cover, Legend, Shrub
@@ -26,11 +27,6 @@ from .own_table import read_curve_table
 from .rows import soil_group
 from .soils import read_soil_table, soil_groups
 from .tally import tally_classes, tally_numbers
-
-MAPS_ADVICE = (
-    "Check that the maps cover the basin. CN_TABLE gives numbers to classes of land cover, SOIL_TABLE gives groups "
-    "to soil units, and SOIL_GROUP fills gaps in the soils."
-)
 
 
 @dataclass(frozen=True)
@@ -69,6 +65,8 @@ class CurveNumberSource:
         self._table = None if cover.table is None else read_curve_table(cover.table, run)
         self._soil_table = None if cover.soil_table is None else read_soil_table(cover.soil_table, run)
         on_any_soil = bool(self._table and not one_for_all and not any(row.needs_soil for row in self._table.entries))
+        if on_any_soil and cover.has_soil:
+            run.warn("The soils are not used, because each class has one number for all soil groups in CN_TABLE.")
         self._from_land = cover.cn_grid is None and (cover.has_soil or on_any_soil)
         if cover.land is not None and not self._from_land:
             if typed is None and cover.cn_grid is None:
@@ -106,6 +104,8 @@ class CurveNumberSource:
         if cover.land is None:
             return found
         land = open_classes(cover.land, grid, run, cover.land_band, "Choose the band (LAND_COVER_BAND).")
+        if self._table is None:
+            land = with_legend_codes(land, run.journal)
         soils = None if cover.soils is None else open_classes(cover.soils, grid, run)
         tallies, heads = tally_classes(delineation, land, soils, run)
         shares = [share for tally in tallies for share in tally.items()]
@@ -119,7 +119,7 @@ class CurveNumberSource:
             read = soil_groups(soils, hidden | areas, self._soil_table, run.journal)
             _doubt(read.doubt, "The soil groups may be misread", found.from_maps, notes, run)
             groups, gaps = read.groups, f" Ground that has none is group {gap_group}, as given." * bool(gap_group)
-            inputs.append(("Soils", f"The groups of {soils.name} are {read.reading}.{gaps}"))
+            inputs.append(("Soils", f"{soils.name} has {read.reading}.{gaps}"))
         elif gap_group:
             inputs.append(("Soils", f"Group {gap_group} everywhere, as given."))
         if self._table is None and cover.shrub != Shrub.ASSUME_HUMID:
@@ -128,7 +128,7 @@ class CurveNumberSource:
         found = replace(found, mosaics=list(map(overlay.mosaic, tallies, heads)), inputs=inputs, origin=rows.origin)
         if self._from_land:
             used = found.mosaics_in_use
-            cautions.note_unknown(used, MAPS_ADVICE, notes)
+            cautions.note_unknown(used, notes)
             cautions.note_regrouped(used, gap_group, notes)
             cautions.note_overlaps(used, notes)
             cautions.note_snow(used, notes)
@@ -150,8 +150,7 @@ def _with_grid(
     ]
     inputs = [*found.inputs, ("Curve numbers", f"Those of {raster.name}, averaged by area.")]
     found = replace(found, mosaics=mosaics, inputs=inputs, origin=f"The numbers are those of {raster.name}.")
-    advice = f"Check that {raster.name} covers the basin with values from 1 to 100."
-    cautions.note_unknown(found.mosaics_in_use, advice, notes)
+    cautions.note_unknown(found.mosaics_in_use, notes)
     return found
 
 

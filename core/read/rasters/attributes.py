@@ -63,7 +63,7 @@ def _own(dataset: gdal.Dataset, path: str, number: int) -> Attributes:
 def _of_tiles(files: tuple[Path, ...]) -> Attributes:
     """Where tiles disagree on a value, it has all their names, which then match nothing."""
     names: dict[str, dict[int, dict[str, None]]] = {}
-    for file in map(str, files):
+    for file in map(str, filter(Path.is_file, files)):  # tiles on the web would be slow to open
         tile = _open(file)
         for column, texts in _own(tile, file, 1).items() if tile is not None and tile.RasterCount == 1 else ():
             for value, text in texts.items():

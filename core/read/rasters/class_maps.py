@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Union
 
 import numpy as np
@@ -27,7 +28,7 @@ FINEST = 10  # looks along each side of a cell
 KNOTS = 16  # cells between the points that are transformed exactly; the rest lie on straight lines, in a tenth the time
 NUDGE = 1e-6  # of a cell, so that a centre on a border goes one way, whatever the rounding
 READ_CELLS = 1 << 22
-SAMPLE_SIDE, SAMPLES_ALONG = 400, 5
+SAMPLE_SIDE, WHOLE_UP_TO = 512, 2048  # cells
 FILLS = {"", "0", "127", "128", "250", "255", "32767", "65535"}  # what maps hold for no class, declared or not
 
 
@@ -133,15 +134,10 @@ class ClassRaster(ClassMap):
     @cached_property
     def sample(self) -> set[str]:
         whole, found = self._raster.grid.window, set()
-        tops, lefts = (
-            np.linspace(0, max(0, side - SAMPLE_SIDE), min(SAMPLES_ALONG, -(-side // SAMPLE_SIDE)), dtype=np.int64)
-            for side in whole.shape
-        )
-        for top in tops.tolist():
-            for left in lefts.tolist():
-                stored = self._raster.glance(Window(top, left, SAMPLE_SIDE, SAMPLE_SIDE).overlap(whole)).ravel()
-                values = self._meant(np.unique(stored[np.r_[True, stored[1:] != stored[:-1]]]))
-                found.update(values[values == np.floor(values)].astype(np.int64).tolist())
+        for top, left in product(*map(_sample_starts, whole.shape)):
+            stored = self._raster.glance(Window(top, left, SAMPLE_SIDE, SAMPLE_SIDE).overlap(whole)).ravel()
+            values = self._meant(np.unique(stored[np.r_[True, stored[1:] != stored[:-1]]]))
+            found.update(values[values == np.floor(values)].astype(np.int64).tolist())
         return set(map(str, found))
 
     def read(self, grid: Grid, window: Window) -> np.ndarray:
@@ -185,6 +181,37 @@ class ClassRaster(ClassMap):
         meaning = self._raster.meaning
         values = stored.astype(np.float64) * meaning.scale + meaning.offset
         return np.where(meaning.is_nodata(stored) | (np.abs(values) > 2**53), np.nan, values)
+
+
+class Recoded(ClassMap):
+    """A map whose classes are those in one column of its attribute table."""
+
+    def __init__(self, source: ClassMap, column: str) -> None:
+        self._source = source
+        self._codes = {key: class_key(text) for key, text in source.attributes[column].items()}
+        self.name, self.title = source.name, f"{source.title} {column}"
+        self.fineness, self.cell_m = source.fineness, source.cell_m
+        self.attributes = {
+            name: {self._codes[key]: text for key, text in texts.items() if key in self._codes}
+            for name, texts in source.attributes.items()
+        }
+
+    def read(self, grid: Grid, window: Window) -> np.ndarray:
+        return self._source.read(grid, window)
+
+    def key(self, number: int) -> str:
+        return self._codes.get(self._source.key(number), "")
+
+    @property
+    def sample(self) -> set[str]:
+        return set(self._codes.values())
+
+
+def _sample_starts(side: int) -> Sequence[int]:
+    """A small raster is sampled whole, and a large one, which may be on the web, in three places along each side."""
+    if side <= WHOLE_UP_TO:
+        return range(0, side, SAMPLE_SIDE)
+    return [side * sixths // 6 // SAMPLE_SIDE * SAMPLE_SIDE for sixths in (1, 3, 5)]
 
 
 def _knots(first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
