@@ -66,8 +66,10 @@ class Site:
 
     def enter(self, run: Run) -> None:
         """Make it an input of a run, which need not be the one that opened it."""
-        for source in filter(None, (self.directions, self.elevations, self.raised)):
-            run.inputs.open(source.raster)
+        run.inputs.open(self.directions.raster)
+        for surface in (self.elevations, self.raised):
+            if surface:
+                run.inputs.open(surface.raster)
         for reading in self.readings:
             run.journal.record(reading)
         for warning in self.warnings:
