@@ -20,7 +20,8 @@ NAMES = {
     "culvert": "Culvert (C)",
     "wall": "Wall (W)",
     "sink": "Sink (S)",
-    "cut": "Automatic cut (X)",
+    "cut": "Cut through an embankment (X)",
+    "minor": "Minor cut (M)",
 }
 LINE_HEIGHT, LETTER_WIDTH, SYMBOL_WIDTH, GAP = 15, 5.2, 22, 10  # in pixels
 

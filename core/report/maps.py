@@ -23,7 +23,7 @@ from .structures import LETTERS, Structure, near_m
 
 MARGIN, LEAST_HEIGHT = 26, 220  # in pixels
 LEAST_ENLARGEMENT = 2.5
-MOST_TAGS, MOST_LEVEL_LABELS = 150, 10
+MOST_TAGS, MOST_MINOR_TAGS, MOST_LEVEL_LABELS = 150, 6, 10
 LEVEL_PLACES = np.array([0.5, 0.3, 0.7, 0.15, 0.85])  # along a contour, where its label may go
 STREAM_SHARE = 1 / 200  # of a map's basin, that its smallest stream drains
 
@@ -54,7 +54,7 @@ class Map:
     def __init__(
         self, basins: Sequence[Drawing], metric: Metric, most_height: int, focus: np.ndarray | None = None
     ) -> None:
-        """It is as high as it needs, up to `most_height`. With a `focus`, it is a close-up of those points."""
+        """It is as high as it needs, up to `most_height`. With a `focus`, it is framed on those points."""
         self._basins, self._metric = sorted(basins, key=lambda basin: -basin.area_km2), metric
         self._grid = grid = metric.grid
         self._structures = list({one.label: one for basin in basins for one in basin.structures}.values())
@@ -63,7 +63,8 @@ class Map:
         row = grid.from_map(*(low + high) / 2)[0] - 0.5
         metres = np.ravel(metric.cell_size_m(np.array([row]))) / (grid.cell_width, grid.cell_height)  # in a map unit
         reach = near_m(metric) / metres
-        near = [part.clip(low - reach, high + reach) for one in self._structures for part in one.parts]
+        widest = np.maximum(reach, (high - low) / 4)  # so that what lies further off does not dwarf a small basin
+        near = [part.clip(low - widest, high + widest) for one in self._structures for part in one.parts]
         points = np.vstack([points, *near] if focus is None else [focus - reach / 2, focus + reach / 2])
         low, high = points.min(axis=0), points.max(axis=0)
         extent_m = (high - low) * metres
@@ -78,9 +79,10 @@ class Map:
             for (first, last), count, pixels in zip(grid.from_map(*corners.T), grid.shape, self._size[::-1])
         )
 
-    def enlarges(self, other: Map) -> bool:
-        """Whether it shows enough more detail to be worth its room."""
-        return self._pixels_per_m >= LEAST_ENLARGEMENT * other._pixels_per_m
+    def adds_to(self, other: Map) -> bool:
+        """Whether it shows far more detail, or a structure that is off the other."""
+        missed = (self._shows_structure(one) and not other._shows_structure(one) for one in self._structures)
+        return self._pixels_per_m >= LEAST_ENLARGEMENT * other._pixels_per_m or any(missed)
 
     @property
     def lattice(self) -> Lattice:
@@ -130,6 +132,9 @@ class Map:
     def _shows(self, basin: Drawing) -> bool:
         return bool(self._holds(self._on_page(basin.outlet)))
 
+    def _shows_structure(self, structure: Structure) -> bool:
+        return bool(self._holds(self._anchor(structure)))
+
     def _holds(self, on_page: np.ndarray) -> np.ndarray:
         return ((on_page > 0) & (on_page < self._size)).all(axis=-1)
 
@@ -171,8 +176,10 @@ class Map:
         labels, outlets = Labels(self._height), [self._on_page(basin.outlet) for basin in named]
         labels.keep_clear(np.array([100, self._height - 14]), (100, 10))  # the scale bar
         labels.keep_clear(np.array([svg.WIDTH - 16, 22]), (8, 18))  # the north arrow
-        in_order = sorted(self._structures, key=lambda one: (one.kind == "cut", len(one.label), one.label))
+        in_order = sorted(self._structures, key=lambda one: ([*LETTERS].index(one.kind), int(one.label[1:])))
         tagged = list(islice(((one, at) for one in in_order if self._holds(at := self._anchor(one))), MOST_TAGS))
+        if sum(one.kind == "minor" for one, _ in tagged) > MOST_MINOR_TAGS:
+            tagged = [(one, at) for one, at in tagged if one.kind != "minor"]
         for point in (*outlets, *(anchor for _, anchor in tagged)):
             labels.keep_clear(point, (3, 3))
         for basin, (x, y) in zip(named, outlets):

@@ -16,13 +16,13 @@ from .basin_pages import MOST_DRAWN, BasinPages
 from .html import block, key, write_page
 from .maps import STREAM_SHARE, Map
 from .relief import heights_at
-from .structures import structures_at, structures_table
+from .structures import AUTOMATIC, structures_at, structures_table
 from .summary import Summary
 from .title import TitleBlock
 from .warning_list import warning_list
 
 MOST_SUBBASINS_DRAWN = 150
-MAP_HEIGHT, OVERVIEW_HEIGHT, CLOSE_UP_HEIGHT = 380, 440, 300
+MAP_HEIGHT, OVERVIEW_HEIGHT, CLOSE_UP_HEIGHT = 340, 440, 300
 
 
 def write_characteristics(found: Findings, path: Path, run: Run) -> None:
@@ -52,9 +52,9 @@ class _Report:
         maps: dict[int | str, Map] = {k: Map([drawing], metric, MAP_HEIGHT) for k, drawing in enumerate(drawings)}
         if 1 < self._count <= MOST_DRAWN:
             maps["overview"] = Map(drawings, metric, OVERVIEW_HEIGHT)
-        if drawn := [part for one in self._structures if one.kind != "cut" for part in one.parts]:
+        if drawn := [part for one in self._structures if one.kind not in AUTOMATIC for part in one.parts]:
             close_up = Map(drawings, metric, CLOSE_UP_HEIGHT, np.vstack(drawn))
-            if close_up.enlarges(maps.get("overview", maps[0])):
+            if close_up.adds_to(maps.get("overview", maps[0])):
                 maps["close-up"] = close_up
         if self._parts and len(self._parts.found) <= MOST_SUBBASINS_DRAWN:
             parts = [self._parts.subbasin_drawing(part) for part in range(len(self._parts.found))]

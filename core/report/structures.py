@@ -17,14 +17,18 @@ from ..gdal_errors import gdal_errors
 from ..grid.crs import crs_name
 from ..grid.metric import Metric
 from ..run import Run
+from ..terrain.breaching.cuts import EMBANKMENT, OTHER
+from ..terrain.drawn.ground import Shapes
 from .html import NULL, heading, key, number, table, text
 from .scale import Scale
 from .scratch_layer import scratch_layer
 
-LETTERS = {"culvert": "C", "wall": "W", "sink": "S", "cut": "X"}
-INSIDE, ON_THE_EDGE, OUTSIDE = PLACES = "inside", "on the edge of", "just outside"
-# What takes area from a basin lies beyond its edge, by as much as the width of an embankment and its ditch.
-NEAR_M, NEAR_CELLS = 50.0, 3
+LETTERS = {"culvert": "C", "wall": "W", "sink": "S", "cut": "X", "minor": "M"}
+AUTOMATIC = "cut", "minor"
+INSIDE, ON_THE_EDGE, NEAR = PLACES = "inside", "on the edge of", "near"
+# What takes area from a basin lies beyond its edge. A cut is about an embankment's width away, but a culvert can take
+# the whole of a roadside ditch with it.
+NEAR_CUT_M, NEAR_DRAWN_M, NEAR_CELLS = 50.0, 200.0, 3
 MOST_CUTS_LISTED = 200
 
 
@@ -34,6 +38,7 @@ class Structure:
     source: str  # its layer and its id there
     shape: ogr.Geometry
     depth_m: float = math.nan  # of a cut
+    backward: bool = False  # for a culvert whose water enters at its last vertex
     label: str = ""
     places: dict[int, str] = field(default_factory=dict)  # one of `PLACES` for each basin that it touches
 
@@ -43,30 +48,20 @@ class Structure:
         return list(_parts(self.shape))
 
 
-def near_m(metric: Metric) -> float:
-    """How far outside a basin a structure may lie, and still count as touching it."""
-    return max(NEAR_M, NEAR_CELLS * float(np.max(metric.cell_size_m(np.array([metric.grid.rows // 2])))))
+def near_m(metric: Metric, least_m: float = NEAR_CUT_M) -> float:
+    """How far outside a basin a structure may lie, and still be shown with it."""
+    return max(least_m, NEAR_CELLS * float(np.max(metric.cell_size_m(np.array([metric.grid.rows // 2])))))
 
 
 def structures_at(delineation: Delineation, run: Run) -> list[Structure]:
     """By their kinds; the cuts keep their order, in which the most important come first."""
-    metric = delineation.site.metric
-    near = near_m(metric) / _metres_in_a_map_unit(metric).min()
-    with gdal_errors("The report cannot place the culverts, walls and cuts"), scratch_layer() as layer:
-        structures = [*_drawn(delineation.site), *_cuts(delineation.site)]
-        for place, structure in enumerate(structures):
-            row = ogr.Feature(layer.GetLayerDefn())
-            row.SetGeometry(structure.shape)
-            row.SetField(0, place)
-            layer.CreateFeature(row)
-        for basin, wkb in enumerate(delineation.outlines if structures else ()):
-            run.check()
-            outline = ogr.CreateGeometryFromWkb(wkb)
-            around = outline.SimplifyPreserveTopology(near / 50).Buffer(near, 4)
-            for where, area in ((OUTSIDE, around), (INSIDE, outline), (ON_THE_EDGE, outline.Boundary())):
-                layer.SetSpatialFilter(area)
-                for row in layer:
-                    structures[int(row.GetField(0))].places[basin] = where
+    with gdal_errors("The report cannot read the culverts and walls"):
+        drawn = list(_drawn(delineation.site))
+    cuts = list(_cuts(delineation.site, run))
+    for some, least_m in ((drawn, NEAR_DRAWN_M), (cuts, NEAR_CUT_M)):
+        if some:
+            _place(some, delineation, near_m(delineation.site.metric, least_m), run)
+    structures = drawn + cuts
     touching, counts = [structure for structure in structures if structure.places], Counter[str]()
     for structure in touching:
         counts[structure.kind] += 1
@@ -78,9 +73,13 @@ def structures_table(structures: list[Structure], delineation: Delineation, scal
     metric, basin_ids = delineation.site.metric, delineation.paths.fields["basin_id"]
     decimals = max(0, 1 - math.floor(math.log10(metric.grid.cell_width)))
 
+    def reach(least_m: float) -> str:
+        return f"{number(near_m(metric, least_m) / scale.height_m)} {scale.height}"
+
     def cells(structure: Structure) -> list[str]:
         parts, is_line = structure.parts, structure.shape.GetDimension() == 1
         ends = [parts[0][0], parts[-1][-1]] if is_line else [structure.shape.Centroid().GetPoint_2D()]
+        ends = ends[::-1] if structure.backward else ends
         coordinates = [f"{value:.{decimals}f}" for point in ends for value in point] + [NULL] * 2 * (not is_line)
         length_m = sum(_length_m(part, metric) for part in parts) if is_line else math.nan
         sizes = number(length_m / scale.height_m), number(structure.depth_m / scale.height_m, 1)
@@ -88,44 +87,87 @@ def structures_table(structures: list[Structure], delineation: Delineation, scal
         places = "; ".join(f"{where} {first_few(ids)}" for where, ids in basins.items() if ids)
         return [structure.label, text(structure.source), places, *coordinates, *sizes]
 
-    cuts = [structure for structure in structures if structure.kind == "cut"]
-    listed = [structure for structure in structures if structure.kind != "cut"] + cuts[:MOST_CUTS_LISTED]
+    cuts = [structure for structure in structures if structure.kind in AUTOMATIC]
+    listed = [structure for structure in structures if structure.kind not in AUTOMATIC] + cuts[:MOST_CUTS_LISTED]
     headings = [heading("Label"), heading("What it is"), heading("Basins")]
-    headings += [heading(end, axis) for end in ("Start", "End") for axis in "xy"]
+    headings += [heading(end, axis) for end in ("From", "To") for axis in "xy"]
     headings += [heading("Length", scale.height), heading("Depth", scale.height)]
     yield table(headings, map(cells, listed), "structures")
     words = (
-        f"Coordinates are in the DEM's CRS ({text(crs_name(metric.grid.crs))}). A feature that took area from a basin "
-        "lies on its edge or outside it, so "
-        f"those within {number(near_m(metric) / scale.height_m)} {scale.height} of a basin are listed too."
+        f"Coordinates are in the DEM's CRS ({text(crs_name(metric.grid.crs))}). Culverts and cuts run from inlet to "
+        "outlet. A feature that took area from a basin lies on its edge or outside it, so the table also has those "
+        f"near a basin: the user's within {reach(NEAR_DRAWN_M)}, and cuts within {reach(NEAR_CUT_M)}."
     )
     if cuts:
         words += (
-            " A cut is where Thalweg led a stream through higher ground, such as an embankment. Check that a culvert "
-            "or a bridge is really there."
+            " A cut is where Thalweg led a stream through higher ground. At an embankment, check that a culvert or a "
+            "bridge is really there. Most minor cuts are through bumps in a stream bed, and a map labels them "
+            "only if they are few."
         )
     if len(cuts) > MOST_CUTS_LISTED:
         words += f" The maps show all {len(cuts):,} cuts, and this table the {MOST_CUTS_LISTED} that matter most."
     yield key(words)
 
 
+def _place(structures: list[Structure], delineation: Delineation, reach_m: float, run: Run) -> None:
+    """Fill in their `places`."""
+    reach = reach_m / _metres_in_a_map_unit(delineation.site.metric).min()
+    with gdal_errors("The report cannot place the culverts, walls and cuts"), scratch_layer() as layer:
+        for place, structure in enumerate(structures):
+            row = ogr.Feature(layer.GetLayerDefn())
+            row.SetGeometry(structure.shape)
+            row.SetField(0, place)
+            layer.CreateFeature(row)
+        for basin, wkb in enumerate(delineation.outlines):
+            run.check()
+            outline = ogr.CreateGeometryFromWkb(wkb)
+            around = outline.SimplifyPreserveTopology(reach / 50).Buffer(reach, 4)
+            for where, area in ((NEAR, around), (INSIDE, outline), (ON_THE_EDGE, outline.Boundary())):
+                layer.SetSpatialFilter(area)
+                for row in layer:
+                    structures[int(row.GetField(0))].places[basin] = where
+
+
 def _drawn(site: Site) -> Iterator[Structure]:
-    """The user's own. Those that have no usable geometry were named in a warning."""
-    ground = site.ground
-    layers = {"culvert": ground.culverts, "wall": ground.walls, "sink": ground.sinks} if ground else {}
-    for kind, layer in layers.items():
-        if layer is None:
-            continue
+    if site.ground is None:
+        return
+    used: dict[str, list[ogr.Geometry]] = {}
+    for name, wkb in zip(site.culverts["culvert_id"], site.culverts.geometries()) if site.culverts else ():
+        used.setdefault(name, []).append(ogr.CreateGeometryFromWkb(wkb))
+    for name, source, shape in _features(site.ground.culverts):
+        if name not in used:
+            yield Structure("culvert", f"Culvert {source}, not used", shape)
+        elif shape.GetDimension() == 0:
+            yield from (Structure("culvert", f"Culvert {source}, made from its point", line) for line in used[name])
+        else:
+            yield Structure("culvert", f"Culvert {source}", shape, backward=_runs_backward(shape, used[name]))
+    for kind, layer in (("wall", site.ground.walls), ("sink", site.ground.sinks)):
+        yield from (Structure(kind, f"{kind.capitalize()} {source}", shape) for _, source, shape in _features(layer))
+
+
+def _features(layer: Shapes | None) -> Iterator[tuple[str, str, ogr.Geometry]]:
+    """The id of each, the words for it, and its geometry. Those without a usable one were named in a warning."""
+    if layer is not None:
         for name, wkb in zip(range(1, len(layer.wkb) + 1) if layer.ids is None else layer.ids, layer.wkb):
             shape = ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry() if wkb else None
             if shape is not None and _is_usable(shape):
-                yield Structure(kind, f"{kind.capitalize()} {name} of {layer.name}", shape)
+                yield str(name), f"{name} of {layer.name}", shape
 
 
-def _cuts(site: Site) -> Iterator[Structure]:
-    if cuts := getattr(site, "cuts", None):
-        for wkb, depth_m in zip(cuts.geometries(), cuts["depth"].tolist()):
-            yield Structure("cut", "Automatic cut", ogr.CreateGeometryFromWkb(wkb), depth_m)
+def _runs_backward(drawn: ogr.Geometry, used: list[ogr.Geometry]) -> bool:
+    parts = list(_parts(drawn))
+    flow = np.subtract(used[0].GetPoint_2D(used[0].GetPointCount() - 1), used[0].GetPoint_2D(0))
+    return bool(flow @ (parts[-1][-1] - parts[0][0]) < 0)
+
+
+def _cuts(site: Site, run: Run) -> Iterator[Structure]:
+    """A culvert that was made from a point is among the cuts too, and is not given twice."""
+    if cuts := site.find_cuts(run):
+        for wkb, kind, depth_m in zip(cuts.geometries(), cuts["kind"], cuts["depth"].tolist()):
+            if kind == EMBANKMENT:
+                yield Structure("cut", "Cut through an embankment", ogr.CreateGeometryFromWkb(wkb), depth_m)
+            elif kind == OTHER:
+                yield Structure("minor", "Minor cut", ogr.CreateGeometryFromWkb(wkb), depth_m)
 
 
 def _is_usable(shape: ogr.Geometry) -> bool:

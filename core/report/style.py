@@ -14,7 +14,7 @@ p { margin: 4px 0 }
 a { color: inherit; text-decoration: none }
 small, .quiet, .key { color: #55646e; font-weight: normal }
 small, .key { font-size: 10px }
-.block + .structures, .block + .nested { break-before: avoid }
+.block:not(:has(svg)) + table { break-before: avoid }
 .key { break-before: avoid }
 .caution { background: #fff5e0; border-left: 4px solid #d98a00; padding: 3px 8px; font-size: 11px }
 .assumed { color: #9a5b00; font-style: italic; font-size: 9px }
@@ -39,7 +39,9 @@ th { vertical-align: bottom; background: #eef3f6 }
 th small { display: block }
 th:first-child, td:first-child, .words th, .words td, .methods tr > :nth-child(2n), .cover tr > :nth-child(2),
   .structures tr > :nth-child(-n + 3) { text-align: left }
-.structures { font-size: 9.5px }
+.structures { font-size: 9.5px; margin-top: 6px }
+.structures tbody tr:nth-child(-n + 3) { break-after: avoid }
+.block + .nested { margin-top: 6px }
 .nested tr > :nth-child(2) { text-align: left }
 td:first-child { max-width: 200px }
 .numbers td:first-child { width: 130px }
@@ -68,9 +70,11 @@ svg { display: block; width: 100%; height: auto; margin-top: 6px }
 .level { font-size: 8px; fill: #7a4a1e }
 .tag { font-size: 9px; fill: #000 }
 .leader { stroke: #1e2a32; stroke-width: 0.5 }
-.casing, .culvert, .wall, .sink, .cut { stroke-linecap: round }
+.casing, .culvert, .wall, .sink, .cut, .minor { stroke-linecap: round }
 .casing { stroke: #fff; stroke-width: 5 }
 .dark { stroke: #4a3b00; stroke-width: 4 }
+.thin { stroke-width: 2.2 }
+.minor { stroke: #ffe01a; stroke-width: 1.2 }
 .culvert { stroke: #000; stroke-width: 3 }
 .wall { stroke: #d7191c; stroke-width: 3 }
 .sink { stroke: #00a5b8; stroke-width: 3 }

@@ -12,7 +12,7 @@ from ..errors import censored
 
 WIDTH = 688  # of every figure, in pixels
 FINEST = 0.4  # detail smaller than this many pixels is left out
-CASINGS = {"culvert": "casing", "wall": "casing", "sink": "casing", "cut": "dark casing"}
+CASINGS = {"culvert": "casing", "wall": "casing", "sink": "casing", "cut": "dark casing", "minor": "thin dark casing"}
 
 
 def picture(parts: Iterable[str], height: int, title: str, style: str = "") -> str:

@@ -52,7 +52,7 @@ class Restating:
 def warning_list(run: Run, restating: Restating, notes: Iterable[tuple[str, Sequence[str]]]) -> Iterator[str]:
     """All that the run has given so far. A warning names only its first basins, so the `notes` of each follow."""
     run.journal.report_findings()
-    noted = [key(f"Notes on basin {name}: {restating('; '.join(own))}.") for name, own in notes if own]
+    noted = [key(f"<strong>Notes on basin {name}.</strong> {restating('; '.join(own))}.") for name, own in notes if own]
     if run.journal.warnings or noted:
         yield "<h2>Warnings</h2>"
         yield from (caution(restating(warning)) for warning in run.journal.warnings)

@@ -28,7 +28,7 @@ from .scale import Scale
 from .worksheet import Entry, worksheet
 
 NOT_THE_LAG = (
-    "Every figure in this table is a time of concentration, tc. That includes the NRCS lag formula, which is named "
+    "Every time in this table is a time of concentration, tc. That includes the NRCS lag formula, which is named "
     f"after the lag but gives tc here. A basin's lag time is {LAG_SHARE} times its tc."
 )
 MEASURES = {

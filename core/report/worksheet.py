@@ -29,7 +29,9 @@ SURFACES = {  # by their n, in TR-55's table 3-1
     0.8: "Woods, dense underbrush",
 }
 LENGTHENED = "Where the DEM's heights are too coarse for a short segment, its slope is measured over a longer stretch."
-CORRECTED = "The user corrected the segments that are marked so. Their values are the user's, unless marked as assumed."
+CORRECTED = (
+    "The user corrected the segments that are marked so. What the user left as it was is still marked as assumed."
+)
 
 
 @dataclass(frozen=True)

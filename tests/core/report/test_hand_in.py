@@ -8,6 +8,7 @@ import pytest
 from basins import NORTH, WEST, delineate, hills, outlets, raster
 from osgeo import ogr
 from pages import Page
+from support import reference
 
 from thalweg import core
 from thalweg.core.report.contours import Contours
@@ -65,7 +66,7 @@ def test_a_culvert_that_took_area_from_a_basin_is_on_its_map_and_in_the_table(re
     """The valley is a plane that falls east. The culvert leads off what reaches it, and lies wholly outside."""
     rows, cols = np.indices((40, 60))
     dem = raster(100 - 0.1 * cols + 0.3 * abs(rows - 10) - 0.62 * (rows - 18).clip(0))
-    culverts = core.Shapes([line((10, 30), (30, 30)), line((36, 2), (38, 2)), None], "'Pipes'", ["far <1>", 8, 9])
+    culverts = core.Shapes([line((10, 30), (30, 30)), None], "'Pipes'", ["far <1>", 9])
     walls = core.Shapes([line((2, 40), (6, 40))], "'Walls'")
     areas = []
     for ground in (core.Ground(), core.Ground(culverts=culverts, culverts_as_drawn=True, walls=walls)):
@@ -74,7 +75,7 @@ def test_a_culvert_that_took_area_from_a_basin_is_on_its_map_and_in_the_table(re
     assert areas[1] < 0.7 * areas[0]
     (_, culvert, wall) = page.table("Label\xa0")
     assert culvert[:2] == ["C1", "Culvert far <1> of 'Pipes'"] and wall[:2] == ["W1", "Wall 1 of 'Walls'"]
-    assert (culvert[2], wall[2]) == ("just outside 1", "inside 1")
+    assert (culvert[2], wall[2]) == ("near 1", "inside 1")
     assert [value(cell) for cell in culvert[3:8]] == [WEST + 305, NORTH - 105, WEST + 305, NORTH - 305, 200]
     assert {"C1", "W1", "Culvert (C)", "Wall (W)"} <= set(page.figure_labels[0])
     assert page.points("culvert")[0].shape == (2, 2)
@@ -183,3 +184,34 @@ def test_the_peaks_come_before_the_map_and_their_workings_with_each_basin(report
     assert page.words.index("Peak flows") < page.words.index("Contours") and page.words.count("Hydrographs") == 2
     assert page.title_block["Source of the rainfall"] == "24-hour depths, as typed"
     assert re.findall(r"[\d( ](?:k?m[²³]?|mm|ha)\b", page.words) == []
+
+
+def test_on_real_lidar_a_culvert_far_down_a_ditch_is_shown_with_the_basin_that_lost_area_to_it(tmp_path):
+    """It took 11 acres. Once the wall has taken the ditch too, it lies 94 m from the basin."""
+
+    def drawn(name, *lines):
+        return core.Shapes(
+            [bytes(ogr.CreateGeometryFromWkt(f"LINESTRING ({one})").ExportToWkb()) for one in lines], name
+        )
+
+    culverts = drawn("'Culverts'", "484665.0 237286.6, 484659.7 237325.7", "484300 237100, 484310 237090")
+    walls = drawn("'Walls'", "484757.1 237340.7, 484757.1 237298.7")
+    ground = core.Ground(core.Depressions.AUTOMATIC, culverts=culverts, walls=walls)
+    path, outlet = tmp_path / "report.html", core.Outlets([484882.7], [237309.6])
+    delineate(reference("johnson/dem.tif"), outlet, ground=ground, report=path)
+    page = Page(path)
+    _, culvert, wall, *cuts = page.table("Label\xa0")
+    assert culvert[:5] == ["C1", "Culvert 1 of 'Culverts'", "near 1", "484659.70", "237325.70"]  # its inlet first
+    assert wall[:3] == ["W1", "Wall 1 of 'Walls'", "on the edge of 1"]
+    assert {cut[1] for cut in cuts} == {"Cut through an embankment", "Minor cut"}
+    assert {"C1", "W1", "X1"} <= set(page.figure_labels[0])
+
+
+def test_a_culvert_from_a_point_is_listed_once_as_the_line_that_was_made(report):
+    z = hills()
+    z[60:62, 1:-1] += 4
+    point = bytes(ogr.CreateGeometryFromWkt(f"POINT ({WEST + 455} {NORTH - 605})").ExportToWkb())
+    page, _, _ = report(dem=raster(z), ground=core.Ground(culverts=core.Shapes([point], "'Inventory'")))
+    _, culvert = page.table("Label\xa0")
+    assert culvert[:3] == ["C1", "Culvert 1 of 'Inventory', made from its point", "inside 1"]
+    assert value(culvert[4]) > NORTH - 600 > NORTH - 620 > value(culvert[6])
