@@ -10,6 +10,7 @@ from osgeo import gdal
 from qgis_support import NORTH, TEMPORARY, WEST, outlets_at
 from support import reference
 from valleys import OUTLET
+from workbooks import Sheet, write_workbook
 from workspace import work_fixture  # noqa: F401
 
 from thalweg.core import Legend, Shrub
@@ -273,6 +274,20 @@ def test_tables_of_every_shape(work, table):
     assert (found.cn, found.warned) == (mean(40, 60), "")
 
 
+@pytest.mark.parametrize("suffix", ["xlsx", "ods"])
+def test_several_sheets_that_fit(work, suffix):
+    def sheet(title, number, hidden=False):
+        return Sheet(title, [["class", *"ABCD"], [81, 39, number, 74, 80]], hidden)
+
+    sheets = sheet("Old", 50, hidden=True), sheet("Present", 61), sheet("Planned", 70)
+    given = {"SOIL_GROUP": "B", "REPORT": TEMPORARY}
+    found = basin(work, **given, CN_TABLE=str(write_workbook(work / f"two.{suffix}", *sheets[:2])))
+    assert (found.cn, found.warned) == (pytest.approx(61), "")
+    assert "Present" in Path(found.outcome.results["REPORT"]).read_text("utf-8")
+    found = basin(work, **given, CN_TABLE=str(write_workbook(work / f"three.{suffix}", *sheets)))
+    assert found.cn == pytest.approx(61) and "Planned" in found.warned
+
+
 def test_one_number_for_each_class_needs_no_soils(work):
     given = {"LAND_COVER": halves(1, 1200), "CN_TABLE": "class;cn\n1;40\n1.200;60\n"}
     assert basin(work, **given).cn == mean(40, 60)
@@ -303,7 +318,13 @@ def test_two_columns_that_could_be_the_class(work):
 def test_a_grid_of_curve_numbers(work):
     found = basin(work, CN_GRID=halves(61.25, 80), REPORT=TEMPORARY)
     assert (found.cn, found.warned) == (mean(61.25, 80), "")
-    assert "averaged by area" in Path(found.results["REPORT"]).read_text("utf-8")
+    assert "averaged by area" in Path(found.outcome.results["REPORT"]).read_text("utf-8")
+
+
+def test_subbasins_share_out_the_grid(work):
+    found = basin(work, CN_GRID=halves(60, 80), SUBBASIN_AREA=0.0005, SUBBASINS=TEMPORARY)
+    parts = [(part["area_km2"], part["cn"]) for part in found.outcome.features("SUBBASINS")]
+    assert len(parts) > 1 and sum(area * number for area, number in parts) / found.area_km2 == mean(60, 80)
 
 
 def test_a_grid_is_scaled_as_it_says_and_its_fills_are_left_out(work):

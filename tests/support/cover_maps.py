@@ -86,7 +86,7 @@ class Basin:
     notes: str
     warned: str  # of all that concerns the curve number
     told: str
-    results: dict
+    outcome: object
 
 
 def basin(work, **given):
@@ -106,7 +106,7 @@ def basin(work, **given):
     (row,) = outcome.features()
     warnings = [warning for warning in outcome.log.warnings if re.search(ABOUT_COVER, warning, re.IGNORECASE)]
     logs = ("\n".join(lines) for lines in (warnings, outcome.log.infos))
-    return Basin(row["area_km2"], row["cn"], row["notes"] or "", *logs, outcome.results)
+    return Basin(row["area_km2"], row["cn"], row["notes"] or "", *logs, outcome)
 
 
 def refusal(work, **given):
