@@ -89,6 +89,7 @@ class DesignFlow(Tool):
         return flow.conflict(given) if given & {"RAINFALL", "RAIN_24H"} else flow.missing_rainfall()
 
     def compute(self, job: Job) -> None:
+        from ..core.read.basin_table import is_header
         from .common.inputs.segments import read_segments as read_rows
 
         units = core.Units(job.choice("UNITS"))
@@ -97,7 +98,7 @@ class DesignFlow(Tool):
         if job.wants("HYDROGRAPHS") and chosen.method is not core.FlowMethod.UNIT_HYDROGRAPH:
             message = tr("The {method} method gives no hydrographs, so that output is empty. Use the unit hydrograph.")
             job.run.warn(message.format(method=chosen.method.label))
-        basins, name = read_rows(job, "INPUT")
+        basins, name = read_rows(job, "INPUT", is_header)
         found = core.design_flow(basins, chosen, units=units, name=name, report=job.path("REPORT"), run=job.run)
         looks = FlowLooks(units)
         job.write("OUTPUT", found.flows)

@@ -14,7 +14,7 @@ from ..errors import ThalwegError, named
 from ..runoff.basins import Basins
 from ..runoff.design import FlowDesign, FlowMethod
 from ..units import FOOT, KM2, Quantity, Units
-from .tables.columns import Columns, Names, bare_name
+from .tables.columns import Columns, Names, bare_name, whole_if_all_are
 from .tables.table import Table
 
 AREA_UNITS = {  # in km²
@@ -69,7 +69,7 @@ class BasinTable:
     def basins(self) -> Basins:
         ids, unknown = self._ids(), np.full(len(self._columns.table.rows), np.nan)
         return Basins(
-            _whole_if_all_are(ids),
+            whole_if_all_are(ids),
             np.array([str(text) or None for text in self._columns.texts("outlet_id")], object),
             self._areas_km2(),
             unknown if self._rational else self._checked("cn", np.array(self._columns.numbers("cn")), 100),
@@ -195,10 +195,3 @@ def _size_km2(units: Units) -> float:
 
 def _agree(areas: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.isclose(areas, others, SAME_AREA, 0)
-
-
-def _whole_if_all_are(ids: list[str]) -> np.ndarray:
-    """A gauge's 01234500 stays text."""
-    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) for text in ids):
-        return np.array(list(map(int, ids)), np.int32)
-    return np.array(list(map(str, ids)), object)

@@ -41,8 +41,8 @@ class Axes:
             minutes, years = _minutes(block.headings, above, corner), _years(labels, own)
         else:
             if len(columns) > 1:  # the unit may have a column of its own
-                units = [cell_at(row, columns[1]) for row in block.rows]
-                labels = [f"{label} {unit}" if unit.isalpha() else label for label, unit in zip(labels, units)]
+                joined = (f"{label} {cell_at(row, columns[1])}" for label, row in zip(labels, block.rows))
+                labels = [both if duration_minutes(both) > 0 else label for label, both in zip(labels, joined)]
             minutes, years = _minutes(labels, own), _years(block.headings, f"{corner} {above}")
         return None if np.isnan(minutes).all() or np.isnan(years).all() else cls(minutes, years, across, columns[0])
 

@@ -114,13 +114,14 @@ def _ends(last: Block | None, new: Block) -> bool:
 
 
 def _heading_columns(cells: list[str]) -> list[int]:
-    """Those with a duration or a return period in words; failing that, with bare numbers that run in order."""
+    """Those with a duration or a return period in words; failing that, with round numbers that run in order."""
     named = [k for k, cell in enumerate(cells) if not math.isnan(duration_minutes(cell)) or _is_period(cell)]
     bare = {k: value for k, cell in enumerate(cells) if (value := bare_number(cell)) > 0}
     if len(named) >= len(bare):
         return named
     values = list(bare.values())
-    return sorted([*bare, *named]) if values in (sorted(values), sorted(values, reverse=True)) else []
+    is_round = 2 * sum(not value % 0.25 for value in values) >= len(values) or max(values) < 1  # or else, chances
+    return sorted([*bare, *named]) if is_round and values in (sorted(values), sorted(values, reverse=True)) else []
 
 
 def _aligned(header: Row, following: Sequence[Row]) -> Row:

@@ -12,7 +12,7 @@ from .labels import RainUnit, rain_units
 LONGEST = 160  # characters of a line that is shown
 
 _UNCERTAINTY = re.compile(
-    r"(upper|lower)[\W_]*(\w+\W+){0,2}(bound|limit|confidence|estimate|ci\b)|^\W*(upper|lower)\W*$"
+    r"(upper|lower)[\W_]*(\w+\W+){0,2}(bound|limit|confidence|estimate|ci\b)|(^|\()\W*(upper|lower)\W*($|\))"
     r"|st(andar)?d\.? (error|dev)|(borne|limite)s? (sup|inf)",
     re.IGNORECASE,
 )

@@ -19,8 +19,9 @@ from . import captions
 from .axes import Axes, lists_calendar_years
 from .blocks import Block, cell_at, could_be_header, find_blocks
 from .captions import Content
+from .intensities import Intensities
 from .labels import RainUnit, is_frequency
-from .values import depths_mm, falls_with_duration, read_values
+from .values import read_values
 
 EXPECTED = (
     "It needs durations with their units, such as 15 min and 24 h, down the first column or along the header, and "
@@ -56,25 +57,31 @@ def read_rainfall(path: str | os.PathLike[str], units: Units = Units.METRIC) -> 
     """
     name, tables = f"'{Path(path).name}'", list(_tables(path))
     chosen = _chosen(tables, name)
-    block, axes = chosen.block, chosen.axes
-    values = read_values(block, axes, chosen.name)
-    rows, columns = ~np.isnan(axes.minutes), ~np.isnan(axes.years) & ~np.isnan(values).all(axis=0)
-    values, minutes, years = values[np.ix_(rows, columns)], axes.minutes[rows], axes.years[columns]
-    unit, warnings = _unit(chosen, falls_with_duration(values, minutes), Units(units))
-    if gaps := [f"{duration_name(minutes[row])} for {years[k]:g} years" for row, k in np.argwhere(np.isnan(values))]:
-        warnings.append(f"{chosen.name} has gaps ({first_few(gaps)}). They are interpolated from the other durations.")
+    table = read_values(chosen.block, chosen.axes, chosen.name)
+    unit, warnings = _unit(chosen, table.fall_with_duration, Units(units))
+    used = f"the {'intensities' if unit.per_minutes else 'depths'} in lines {chosen.lines}, in {unit}"
+    remarks = [Remark(used, True), *_unused_labels(chosen), *_unused_tables(tables, chosen)]
+    if unit.per_minutes:
+        intensities = Intensities(table, unit)
+        if coarse := list(map(duration_name, table.minutes[intensities.useless])):
+            remarks.append(Remark(f"durations whose intensities have too few digits ({first_few(coarse)})", False))
+        table, warnings = intensities.depths(), warnings + intensities.warnings(chosen.name)
+    if gaps := [
+        f"{duration_name(table.minutes[row])} for {table.years[column]:g} years"
+        for row, column in np.argwhere(np.isnan(table.values))
+    ]:
+        warnings.append(f"{chosen.name} has gaps ({first_few(gaps)}). Those depths come from the other durations.")
     if chosen.content is Content.FUTURE:
         warnings.append(f"The rainfall in {chosen.name} is for a future climate. Check that this is what you want.")
-    used = f"the {'intensities' if unit.per_minutes else 'depths'} in lines {chosen.lines}, in {unit}"
     return Rainfall(
-        minutes,
-        years,
-        depths_mm(values, minutes, unit),
+        table.minutes,
+        table.years,
+        table.values * (1 if unit.per_minutes else unit.mm),
         chosen.name,
-        captions.title_of(block, chosen.preamble),
+        captions.title_of(chosen.block, chosen.preamble),
         captions.place_of(chosen.preamble),
         Path(path),
-        remarks=(Remark(used, True), *_unused_labels(chosen), *_unused_tables(tables, chosen)),
+        remarks=tuple(remarks),
         warnings=tuple(warnings),
     )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 from ...units import INCH_MM
@@ -25,7 +26,7 @@ _DEPTH_UNITS = {
     r"(?i:(?<![a-z])cm|centim[eè]t(?:er|re)s?)": 10.0,
     r"(?i:(?<![a-z])(?:inch(?:es)?|pouces?))|(?<![A-Za-z])(?:in|In|IN(?=/))\.?(?= ?(?:[/)\],]|$|per h))": INCH_MM,
 }
-_PER_TIME = r"(?i: ?(?:/|per |par |_) ?(?:(h|hrs?|hour|heure)|(min|minute)|(d|day|jour))|[ .·](h|hr)(?:\^?-1|⁻¹))"
+_PER_TIME = r"(?i: ?(?:/|per |par |_) ?(?:(h|hrs?|hour|heure)|(min|minute)|(d|day|jour))|[ .·](h|hr)\^?[-\u2212]1)"
 
 
 class RainUnit(NamedTuple):
@@ -39,7 +40,7 @@ class RainUnit(NamedTuple):
 
 def rain_units(text: str) -> set[RainUnit]:
     """All that the text names."""
-    found = set()
+    found, text = set(), unicodedata.normalize("NFKC", text)
     for pattern, mm in _DEPTH_UNITS.items():
         for named in re.finditer(rf"(?:{pattern})(?:{_PER_TIME})?(?![A-Za-z/])", text):
             found.add(RainUnit(mm, (0, 60, 1, 1440, 60)[named.lastindex or 0]))
@@ -96,5 +97,5 @@ def is_frequency(label: str) -> bool:
 
 
 def _trimmed(label: str) -> str:
-    text = re.sub(r"[\u2010-\u2014]", "-", label[:_LONGEST].lower())
+    text = re.sub(r"[\u2010-\u2014]", "-", unicodedata.normalize("NFKC", label[:_LONGEST]).lower())
     return " ".join(_TRIMMINGS.sub(" ", text).split())

@@ -1,9 +1,10 @@
-"""The numbers in a block, as depths."""
+"""The numbers in a block."""
 
 from __future__ import annotations
 
 import math
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,48 +14,57 @@ from ..tables.columns import is_blank
 from ..tables.numerals import decimal_mark, number
 from .axes import Axes
 from .blocks import Block, cell_at, numeral_of
-from .labels import RainUnit, is_frequency
+from .labels import is_frequency
 
 MISSING = -99.9, -99, -999, -9999  # as agencies mark a gap
 
 
-def read_values(block: Block, axes: Axes, name: str) -> np.ndarray:
-    """In the file's unit, with a row for each duration and a column for each return period. A gap is NaN."""
+@dataclass(frozen=True)
+class Values:
+    """A row for each duration, from the shortest, and a column for each return period. A gap is NaN."""
+
+    minutes: np.ndarray
+    years: np.ndarray
+    values: np.ndarray
+    half_digit: np.ndarray  # at each duration, half of the last digit that is written
+
+    def at(self, rows: np.ndarray) -> Values:
+        """Without the return periods that have no value there."""
+        columns = ~np.isnan(self.years) & ~np.isnan(self.values[rows]).all(axis=0)
+        return Values(self.minutes[rows], self.years[columns], self.values[rows][:, columns], self.half_digit[rows])
+
+    @property
+    def fall_with_duration(self) -> bool | None:
+        """As intensities do, and depths never. None if the table is too short to tell."""
+        columns = (column[~np.isnan(column)] for column in self.values.T)
+        changes = [column[-1] - column[0] for column in columns if column.size > 1]
+        return bool(sum(changes) < 0) if changes else None
+
+
+def read_values(block: Block, axes: Axes, name: str) -> Values:
+    """In the file's own unit."""
     _check_rows(block, axes, name)
     cells = [block.values(row) for row in block.rows]
     mark = decimal_mark(numeral_of(cell) for row in cells for cell in row if not isinstance(cell, Stored))
-    values = np.full((len(cells), len(block.columns)), np.nan)
+    values, decimals = np.full((len(cells), len(block.columns)), np.nan), np.zeros((len(cells), len(block.columns)))
     for place, row in enumerate(block.rows):
         for column, cell in enumerate(cells[place]):
-            value = number(numeral_of(cell), "." if isinstance(cell, Stored) else mark)
+            numeral = numeral_of(cell)
+            value = number(numeral, "." if isinstance(cell, Stored) else mark)
             if is_blank(cell) or value in MISSING:
                 continue
-            if not value > 0:
+            if not value >= 0:
                 raise _fault(name, row, f"{cell[:40]!r} is not an amount of rain. It must be a number above 0.")
-            values[place, column] = value
-    return values.T if axes.durations_across else values
+            values[place, column], decimals[place, column] = value, _decimals(numeral, value)
+    if axes.durations_across:
+        values, decimals = values.T, decimals.T
+    order = np.argsort(axes.minutes)[: np.count_nonzero(~np.isnan(axes.minutes))]
+    return Values(axes.minutes, axes.years, values, 0.5 * 10 ** -decimals.max(axis=1)).at(order)
 
 
-def falls_with_duration(values: np.ndarray, minutes: np.ndarray) -> bool | None:
-    """As intensities do, and depths never. None if the table is too short to tell."""
-    ordered = values[np.argsort(minutes)]
-    changes = [column[-1] - column[0] for column in (one[~np.isnan(one)] for one in ordered.T) if column.size > 1]
-    return bool(sum(changes) < 0) if changes else None
-
-
-def depths_mm(values: np.ndarray, minutes: np.ndarray, unit: RainUnit) -> np.ndarray:
-    """An intensity such as 0.007 in/h is so rounded that its depth can fall short of the one before. It gets that."""
-    if not unit.per_minutes:
-        return values * unit.mm
-    order = np.argsort(minutes)
-    scale = minutes[order, None] / unit.per_minutes * unit.mm
-    depths, slack = values[order] * scale, np.vectorize(_half_last_digit, otypes=[float])(values[order]) * scale
-    by_rounding = depths + slack >= np.fmax.accumulate(depths - slack)
-    return np.where(by_rounding, np.fmax.accumulate(depths), depths)[np.argsort(order)]
-
-
-def _half_last_digit(value: float) -> float:
-    return math.nan if math.isnan(value) else 0.5 * 10.0 ** -len(np.format_float_positional(value, 6).split(".")[1])
+def _decimals(numeral: str, value: float) -> int:
+    written = re.search(r"[.,](\d+)$", numeral)
+    return len(written[1] if written else np.format_float_positional(value).partition(".")[2])
 
 
 def _check_rows(block: Block, axes: Axes, name: str) -> None:

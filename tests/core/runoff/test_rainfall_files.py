@@ -116,6 +116,7 @@ LAYOUTS = {
     "two header rows": "Intensity (in/h)\nAEP,50%,10%,1%\nARI,2-yr,10-yr,100-yr\n" + INCHES_AN_HOUR,
     "the unit in a footnote": ARI + INCHES + "All values are in inches.\n",
     "a remark among the rows": "mm,2,10,100\n" + MM.replace("2 h", "checked by JB\n2 h"),
+    "the unit of time in its own column": "Duration,Unit,2,10,100\n,,mm,mm,mm\n" + MM.replace(" ", ","),
     "backwards": "mm,100,10,2\n24 h,182.9,121.9,61\n2 h,76.2,50.8,25.4\n30 min,38.1,25.4,12.7\n",
     "spaces": "Depths (mm)\n2yr 10yr 100yr\n" + MM.replace(",", "  "),
     "from the web page": "Estimates (in inches)\nDuration,2,10,100\n" + INCHES.replace("1.00", "1.00 (0.81-1.24)"),
@@ -196,8 +197,15 @@ def test_canadas_intensities_serve_where_its_depths_are_cut_out(read):
 
 
 def test_rounding_in_intensities_is_no_fall_in_depth(read):
-    rainfall = read("in/hr,2\n24-hr,0.098\n45-day,0.003\n60-day,0.002\n")
-    assert rainfall.depth_mm[:, 0] / 25.4 == pytest.approx([2.352, 3.24, 3.24])
+    rainfall = read("in/hr,2\n12-hr,0.197\n24-hr,0.098\n")
+    assert rainfall.depth_mm[:, 0] / 25.4 == pytest.approx([2.364, 2.364]) and rainfall.warnings == ()
+
+
+def test_whole_millimetres_an_hour_are_warned_of_and_their_zeros_left_out(read):
+    rows = "60-min:, 20,33,57\n12-hr:, 4,6,9\n24-hr:, 2,3,6\n7-day:, 0,1,1\n60-day:, 0,0,0\n"
+    rainfall = read(noaa("millimeters/hour", ESTIMATES, ARI, rows))
+    assert rainfall.depth_mm.tolist() == [[20, 33, 57], [48, 72, 108], [48, 72, 144]]
+    assert len(rainfall.warnings) == 1 and "24 h can be wrong by up to 25%" in rainfall.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -241,13 +249,15 @@ def test_a_second_place_and_a_column_turned_into_a_date_come_with_advice(read):
         ("mm,2,10,100\n" + MM.replace("2 h", "2"), "line 3 .*must start with a duration"),
         ("mm,2,10,100\n" + MM.replace("24 h", "daily"), "line 4 .*must start with a duration"),
         ("mm,2,10,100\n" + MM.replace("50.8", "5O.8"), "line 3 .*'5O.8' is not an amount of rain"),
-        ("mm,2,10,100\n" + MM.replace("50.8", "0"), "line 3 .*above 0"),
+        ("mm,2,10,100\n" + MM.replace("50.8", "0"), "impossible depth for 2 h and 10 years"),
         ("mm,2,10,100\n" + MM.replace(".", ","), "line 2 .*more values than headings"),
         ("mm,2,10,100\n" + MM + "1 day,70,130,190\n", "the duration 24 h twice"),
         (CANADA.replace("25.4     50.8     76.2       31\n         24", "50.8     76.2       31\n 24"), "fewer values"),
         (CANADA[: CANADA.index("Table 2a")], "by calendar year"),
         ("Duration,2 yr (mm),10 yr (in),100 yr (in)\n" + MM, "several units"),
         ("Duration,2,10,100\n" + BARE, "no rainfall table.*durations with their units"),
+        (BUREAU.replace("30 min,", "half an hour,"), "line 6 .*must start with a duration"),
+        ("mm,2 yr (upper),10 yr (upper),100 yr (upper)\n" + MM, "only confidence bounds"),
         (MM, "no rainfall table"),
         ("area,cn,tc\n10,70,30\n", "no rainfall table"),
     ],
