@@ -19,7 +19,7 @@ from .labels import Labels
 from .legend import legend
 from .relief import Lattice, shaded_relief
 from .scale import Scale
-from .structures import LETTERS, Structure, near_m
+from .structures import LETTERS, NEAR_DRAWN_M, Structure, near_m
 
 MARGIN, LEAST_HEIGHT = 26, 220  # in pixels
 LEAST_ENLARGEMENT = 2.5
@@ -63,9 +63,14 @@ class Map:
         row = grid.from_map(*(low + high) / 2)[0] - 0.5
         metres = np.ravel(metric.cell_size_m(np.array([row]))) / (grid.cell_width, grid.cell_height)  # in a map unit
         reach = near_m(metric) / metres
-        widest = np.maximum(reach, (high - low) / 4)  # so that what lies further off does not dwarf a small basin
-        near = [part.clip(low - widest, high + widest) for one in self._structures for part in one.parts]
-        points = np.vstack([points, *near] if focus is None else [focus - reach / 2, focus + reach / 2])
+        if focus is None:
+            widest = np.maximum(reach, (high - low) / 4)  # so that what lies further off does not dwarf a small basin
+            parts = (part for one in self._structures for part in one.parts)
+            points = np.vstack([points, *(part.clip(low - widest, high + widest) for part in parts)])
+        else:
+            furthest = near_m(metric, NEAR_DRAWN_M) / metres  # a levee may run on for miles
+            focus = focus.clip(low - furthest, high + furthest)
+            points = np.vstack([focus - reach / 2, focus + reach / 2])
         low, high = points.min(axis=0), points.max(axis=0)
         extent_m = (high - low) * metres
         self._pixels_per_m = float(((np.array([svg.WIDTH, most_height]) - 2 * MARGIN) / extent_m).min())

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from osgeo import ogr
@@ -19,6 +20,7 @@ from ..grid.metric import Metric
 from ..run import Run
 from ..terrain.breaching.cuts import EMBANKMENT, OTHER
 from ..terrain.drawn.ground import Shapes
+from ..write.vectors.features import line_wkb, points
 from .html import NULL, heading, key, number, table, text
 from .scale import Scale
 from .scratch_layer import scratch_layer
@@ -42,7 +44,7 @@ class Structure:
     label: str = ""
     places: dict[int, str] = field(default_factory=dict)  # one of `PLACES` for each basin that it touches
 
-    @property
+    @cached_property
     def parts(self) -> list[np.ndarray]:
         """Rows of x and y for each of its points, lines and rings."""
         return list(_parts(self.shape))
@@ -78,7 +80,7 @@ def structures_table(structures: list[Structure], delineation: Delineation, scal
 
     def cells(structure: Structure) -> list[str]:
         parts, is_line = structure.parts, structure.shape.GetDimension() == 1
-        ends = [parts[0][0], parts[-1][-1]] if is_line else [structure.shape.Centroid().GetPoint_2D()]
+        ends = [parts[0][0], parts[-1][-1]] if is_line else [(parts[0].min(axis=0) + parts[0].max(axis=0)) / 2]
         ends = ends[::-1] if structure.backward else ends
         coordinates = [f"{value:.{decimals}f}" for point in ends for value in point] + [NULL] * 2 * (not is_line)
         length_m = sum(_length_m(part, metric) for part in parts) if is_line else math.nan
@@ -114,10 +116,11 @@ def _place(structures: list[Structure], delineation: Delineation, reach_m: float
     reach = reach_m / _metres_in_a_map_unit(delineation.site.metric).min()
     with gdal_errors("The report cannot place the culverts, walls and cuts"), scratch_layer() as layer:
         for place, structure in enumerate(structures):
-            row = ogr.Feature(layer.GetLayerDefn())
-            row.SetGeometry(structure.shape)
-            row.SetField(0, place)
-            layer.CreateFeature(row)
+            for part in structure.parts:  # as plain lines, since GEOS refuses much that the terrain's steps accept
+                row = ogr.Feature(layer.GetLayerDefn())
+                row.SetGeometry(ogr.CreateGeometryFromWkb(line_wkb(part) or next(iter(points(*part.T)()))))
+                row.SetField(0, place)
+                layer.CreateFeature(row)
         for basin, wkb in enumerate(delineation.outlines):
             run.check()
             outline = ogr.CreateGeometryFromWkb(wkb)
@@ -172,8 +175,7 @@ def _cuts(site: Site, run: Run) -> Iterator[Structure]:
 
 def _is_usable(shape: ogr.Geometry) -> bool:
     parts = list(_parts(shape))
-    has_size = shape.GetDimension() == 0 or all(len(part) > 1 for part in parts)
-    return bool(parts) and has_size and all(np.isfinite(part).all() for part in parts)
+    return bool(parts) and all(np.isfinite(part).all() for part in parts)
 
 
 def _parts(shape: ogr.Geometry) -> Iterator[np.ndarray]:

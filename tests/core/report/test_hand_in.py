@@ -215,3 +215,10 @@ def test_a_culvert_from_a_point_is_listed_once_as_the_line_that_was_made(report)
     _, culvert = page.table("Label\xa0")
     assert culvert[:3] == ["C1", "Culvert 1 of 'Inventory', made from its point", "inside 1"]
     assert value(culvert[4]) > NORTH - 600 > NORTH - 620 > value(culvert[6])
+
+
+def test_a_sink_whose_ring_is_not_closed_is_listed(report):
+    corners = ", ".join(f"{WEST + x} {NORTH - y}" for x, y in [(300, 300), (340, 300), (340, 340)])
+    sinks = core.Shapes([bytes(ogr.CreateGeometryFromWkt(f"POLYGON (({corners}))").ExportToWkb())], "'Inlets'")
+    _, sink = report(ground=core.Ground(sinks=sinks))[0].table("Label\xa0")
+    assert (sink[1], value(sink[3]), value(sink[4])) == ("Sink 1 of 'Inlets'", WEST + 320, NORTH - 320)
