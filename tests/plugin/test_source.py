@@ -42,8 +42,10 @@ def test_every_file_that_gdal_opens_is_closed_explicitly(every_call):
         for place, function, _, parent in every_call
         if re.fullmatch(r"(gdal|ogr)\.Open\w*", function)
     }
+    # FileRaster keeps its handles for the next read, and closes them itself.
     [pooled] = [place for place in opened if place.startswith("core/read/rasters/file.py") and not opened[place]]
-    assert [place for place, closed in opened.items() if not closed] == [pooled]  # which FileRaster.close closes
+    left_open = [place for place, closed in opened.items() if not closed and place != pooled]
+    assert not left_open, " ".join(left_open)
 
 
 def test_every_text_file_has_its_encoding_named(every_call):

@@ -1,11 +1,12 @@
-"""Enough of QGIS to import the plugin's modules where there is none: on Python 3.9, and on Windows."""
+"""Enough of QGIS and Dask to import every module where they are missing: on Python 3.9, and on Windows."""
 
 import sys
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-PACKAGES = "qgis", "processing"
+PACKAGES = "qgis", "processing", "distributed"
+BUILT_ON_THEM = "thalweg.algorithms", "thalweg.gui", "thalweg.provider", "thalweg.core.engine.cluster"
 
 
 class Anything(type):
@@ -15,6 +16,10 @@ class Anything(type):
         if name.startswith("_"):
             raise AttributeError(name)
         return KNOWN.get(name) or _anything(name)
+
+    def __or__(cls, other):
+        """As Qt's flags do. `SomeClass | None` still fails on Python 3.9, as it would in QGIS."""
+        return cls if isinstance(other, Anything) else NotImplemented
 
 
 KNOWN = {"translate": lambda _context, text: text, "QGIS_VERSION_INT": 34000, "versionInt": lambda: 34000}
@@ -41,7 +46,7 @@ class Finder:
 
 @contextmanager
 def qgis_or_stand_in():
-    """Unless QGIS is imported already. The plugin's modules outside the core are forgotten again with the stand-in."""
+    """Unless QGIS is imported already. The modules that are built on the stand-in are forgotten again with it."""
     if "qgis" in sys.modules:
         yield
         return
@@ -51,5 +56,5 @@ def qgis_or_stand_in():
     finally:
         sys.meta_path.remove(finder)
         for name in list(sys.modules):
-            if name.startswith((*PACKAGES, "thalweg.algorithms", "thalweg.gui", "thalweg.provider")):
+            if name.startswith(PACKAGES + BUILT_ON_THEM):
                 del sys.modules[name]
