@@ -131,7 +131,7 @@ class Watershed(Tool):
         looks = design_styles.Looks(units)
         for name, features, style in (
             ("OUTPUT", found.polygons, looks.basins),
-            ("SUBBASINS", found.subbasins, looks.basins),
+            ("SUBBASINS", found.subbasins, looks.subbasins),
             ("STREAMS", found.streams, looks.streams),
             ("PATHS", found.paths, looks.paths),
             ("SEGMENTS", found.segments, looks.segments),
@@ -156,7 +156,7 @@ def _basins() -> list[p.Parameter]:
         p.decimals(
             p.number(
                 "SNAP_DISTANCE",
-                tr("Snapping distance (m; blank is 3 cells, and at least 15 m)"),
+                tr("Snapping distance (m; blank is 3 cells or 15 m)"),
                 groups.snapping_help(),
                 None,
             ),
@@ -175,7 +175,7 @@ def _basins() -> list[p.Parameter]:
         groups.scope(1),
         p.number(
             "SUBBASIN_AREA",
-            tr("Subbasins from streams that drain at least (km² or square miles; blank is none)"),
+            tr("Subbasin area (km² or mi²; blank is no subbasins)"),
             tr(
                 "Splits the watersheds at every junction of streams that drain this much. Unit hydrographs are then "
                 "routed through the subbasins, and the HEC-HMS file has them."
@@ -227,7 +227,7 @@ def _outputs() -> list[p.Parameter]:
         p.vector_output("SNAPPED", tr("Outlet, snapped"), tr("Where each outlet ended up."), p.POINTS, on=True),
         p.vector_output(
             "SUBBASINS",
-            tr("Basin's subbasins"),
+            tr("Basin subbasins"),
             tr(
                 "The parts of the watersheds, if a subbasin area is given. They have the fields of the basins, and "
                 "reach_lag, the minutes from each one's outlet to the next."

@@ -41,13 +41,13 @@ def parameters() -> list[p.Parameter]:
         ),
         assumed(
             "SHEET_LENGTH",
-            tr("Sheet flow length (m or feet; blank is 30.48 m or 100 feet)"),
+            tr("Sheet flow length (m or feet; blank is 100 feet)"),
             tr("TR-55 allows at most 300 feet."),
             2,
         ),
         assumed(
             "SHEET_N",
-            tr("Manning's n for sheet flow (blank is by land cover, or 0.15)"),
+            tr("Manning's n for sheet flow (blank is 0.15, or by cover)"),
             tr(
                 "TR-55's values are: smooth surfaces 0.011, fallow 0.05, cultivated "
                 "0.06 or 0.17, range 0.13, short grass 0.15, dense grass 0.24, Bermuda grass 0.41, woods 0.40 or 0.80."
@@ -57,7 +57,7 @@ def parameters() -> list[p.Parameter]:
         p.flag("PAVED", tr("Shallow flow is on pavement"), tr("Flow on pavement is a quarter faster."), False),
         assumed(
             "CHANNEL_AREA",
-            tr("Area at which a channel starts (km² or square miles; blank is 0.1 km² or 25 acres)"),
+            tr("Area to start a channel (km² or mi²; blank is 0.1 km²)"),
             tr(
                 "Where the path drains this much, shallow flow ends and the channel starts. The streams start there "
                 "too."
