@@ -6,14 +6,16 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QObject, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from ..algorithms.common.manual import manual_url
+from ..algorithms.common.requirements import NUMBA
 from ..algorithms.common.text import tr
 from ..algorithms.common.tool import ICONS
+from .study.properties import has_study
 
 if TYPE_CHECKING:
     from .map_tool.session import Session
@@ -42,6 +44,8 @@ class Desktop(QObject):
         else:
             iface.initializationCompleted.connect(self._settle)
         QgsApplication.instance().aboutToQuit.connect(self._stop)
+        iface.projectRead.connect(self._take_up_project)
+        self._take_up_project()
 
     @cached_property
     def readiness(self) -> Readiness:
@@ -57,6 +61,7 @@ class Desktop(QObject):
 
     def close(self) -> None:
         self._stop()
+        self._iface.projectRead.disconnect(self._take_up_project)
         self._iface.removeToolBarIcon(self.button)
         for action in self._actions:
             self._iface.removePluginMenu(MENU, action)
@@ -74,6 +79,10 @@ class Desktop(QObject):
         self.button.setChecked(ready)
         if ready:
             self.session.activate()
+
+    def _take_up_project(self) -> None:
+        if has_study(QgsProject.instance()):
+            self.session.take_up_project(can_compute=not NUMBA.lack())
 
     def _settle(self) -> None:
         self._settling.start(SETTLING_MS)

@@ -1,83 +1,70 @@
-"""The map tool's panel: its few choices, and what the last click gave."""
+"""The map tool's panel. It shows a study, and leaves every change to the `Session`."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
 from html import escape
-from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsSettings
-from qgis.gui import QgsDockWidget, QgsDoubleSpinBox, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QLocale, pyqtSignal
+from qgis.core import QgsApplication
+from qgis.gui import QgsDockWidget, QgsScrollArea
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QButtonGroup,
-    QComboBox,
-    QFormLayout,
-    QHBoxLayout,
+    QFrame,
+    QMenu,
     QProgressBar,
-    QPushButton,
-    QTextBrowser,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
 from ...algorithms.common.text import tr
 from ...core.units import Units
-from .sketch import Kind, Options
+from ..study.choices import Choices
+from ..study.file import CORRECTIONS, CULVERTS, OUTLETS, Inputs, Results
+from ..study.study import Study
+from . import figures
+from .aiming import Mark
+from .choice_forms import ChoiceForms
+from .outlet_list import OutletList
+from .pointer import Mode
+from .segment_table import SegmentTable
+from .widgets import Text, button, folded, row
 
-UNITS_SETTING = "thalweg/units"
-_COUNT_OF_ONE = re.compile(r" Count: 1 \(outlet \d+(?:: (.*))?\); the first is at [^()]*\(row \d+, column \d+\)\.")
+WIDTH_IN_LETTERS = 62
 
 
 class Panel(QgsDockWidget):
-    options_changed = pyqtSignal()
-    kind_chosen = pyqtSignal(object)
+    mode_chosen = pyqtSignal(object)
 
     def __init__(self) -> None:
-        super().__init__(tr("Watershed"))
+        super().__init__(tr("Watershed study"))
         self.setObjectName("ThalwegPanel")
-        self.dem = QgsMapLayerComboBox()
-        self.dem.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
-        self.dem.setExcludedProviders(["wms", "arcgismapserver"])
-        self.dem.setAllowEmptyLayer(True)
-        self.dem.setLayer(None)
-        self.z_unit = _choice(tr("Automatic"), tr("Metres"), tr("Feet"), tr("Centimetres"))
-        self.units = _choice(tr("Metric"), tr("US customary"))
-        self.units.setCurrentIndex(int(QgsSettings().value(UNITS_SETTING, 0, int) == 1))
-        self._units = Units(self.units.currentIndex())
-        self.rain = _optional(1000, 2, tr("The 2-year, 24-hour rainfall. With it, the time is by TR-55."))
-        self.rain.setSuffix(f" {self._units.rain_symbol}")
-        self.curve_number = _optional(100, 1, tr("For the report, and for the NRCS lag method."))
-        self.kinds = {
-            Kind.OUTLET: _button(tr("Outlet"), tr("Click on a stream, or beside it.")),
-            Kind.CULVERT: _button(tr("Culvert"), tr("Click at both of its ends.")),
-            Kind.WALL: _button(tr("Wall"), tr("Click along a line that no flow crosses. A right click ends it.")),
+        self.forms, self.outlets, self.segments = ChoiceForms(self), OutletList(), SegmentTable()
+        self.modes = {
+            Mode.OUTLET: _tool(tr("Outlet"), tr("Click on a stream to add an outlet. Drag an outlet to move it.")),
+            Mode.CULVERT: _tool(tr("Culvert"), tr("Click at both ends of the culvert.")),
+            Mode.WALL: _tool(tr("Wall"), tr("Click along a line that no flow crosses. A right click ends it.")),
+            Mode.BLOCK: _tool(tr("Block a cut"), tr("Click on an orange cut that is wrong. A wall then blocks it.")),
         }
-        self.undo = _button(tr("Undo"), tr("Takes back the last outlet, culvert or wall."))
-        self.report = _button(tr("Report"), tr("Opens the calculation for all the outlets, to print or save."))
-        self.help = _button(tr("Help"))
-        self.cancel, self.progress, self.text = _button(tr("Cancel")), QProgressBar(), QTextBrowser()
-        self._lay_out()
-        self._connect()
+        self.undo = _tool(tr("Undo"), tr("Undo (Ctrl+Z)"), "mActionUndo.svg")
+        self.redo = _tool(tr("Redo"), tr("Redo (Ctrl+Shift+Z)"), "mActionRedo.svg")
+        self.delete = _tool(tr("Delete"), tr("Delete what is chosen (Delete)"), "mActionDeleteSelected.svg")
+        self.hint, self.problem = Text("font-style: italic"), Text("color: #c8261c")
+        self.changes = Text("background: rgba(255, 213, 0, 50); padding: 4px")
+        self.details, self.advice, self.warnings = Text(), Text("font-style: italic"), Text()
+        self.withdraw = button(tr("Clear this outlet's corrections"))
+        self.all_warnings = folded("")
+        self.progress, self.cancel, self.resume = QProgressBar(), button(tr("Cancel")), button(tr("Update results"))
+        self.report = button(tr("Open report"), tr("Opens the calculation for all the outlets, ready to print."))
+        self.save = button(tr("Save study"), tr("Saves the study as one GeoPackage, with its report beside it."))
+        more, menu = button(tr("More")), QMenu(self)
+        self.save_as, self.open, self.new, self.help = (
+            menu.addAction(label) for label in (tr("Save study as…"), tr("Open study…"), tr("New study"), tr("Help"))
+        )
+        more.setMenu(menu)
+        self._lay_out(more)
+        self._connect_modes()
         self.show_work("")
-
-    def options(self) -> Options:
-        rain, curve_number = self.rain.value() or None, self.curve_number.value() or None
-        return Options(self.units.currentIndex(), self.z_unit.currentIndex(), rain, curve_number)
-
-    def show_options(self, options: Options) -> None:
-        """Without `options_changed`."""
-        self.blockSignals(True)
-        self.units.setCurrentIndex(options.units)
-        self.z_unit.setCurrentIndex(options.z_unit)
-        self.rain.setValue(options.rain_2yr or 0)
-        self.curve_number.setValue(options.curve_number or 0)
-        self.blockSignals(False)
-
-    def show_automatic_unit(self, name: str) -> None:
-        """Empty while it is not known."""
-        self.z_unit.setItemText(0, tr("Automatic: {unit}").format(unit=name) if name else tr("Automatic"))
 
     def show_work(self, title: str) -> None:
         """Empty for none."""
@@ -88,104 +75,111 @@ class Panel(QgsDockWidget):
     def show_progress(self, percent: float) -> None:
         self.progress.setValue(round(percent))
 
-    def show_text(self, problem: str, summary: str, warnings: Sequence[str]) -> None:
-        trouble = "".join(f'<p style="color:#c8261c">{escape(line)}</p>' for line in problem.splitlines())
-        hint = next(button.toolTip() for button in self.kinds.values() if button.isChecked())
-        if self.dem.currentLayer() is None:
-            hint = tr("Choose a DEM.")
-        warned = "".join(f"<p>⚠ {escape(_of_one(warning))}</p>" for warning in warnings)
-        self.text.setHtml(f"{trouble}<p><i>{escape(hint)}</i></p>{summary}{warned}")
+    def show_nothing(self, units: int, problem: str) -> None:
+        self.forms.show_choices(Choices(units=units), lambda _: None)
+        self._show_results(Inputs({OUTLETS: {}, CORRECTIONS: {}}, Choices()), Results(), None)
+        self._enable(None, None)
+        for text, html in ((self.hint, tr("Choose a DEM.")), (self.problem, escape(problem)), (self.changes, "")):
+            text.show_html(html)
+        self.resume.hide()
 
-    def _lay_out(self) -> None:
-        form = QFormLayout()
-        form.addRow(tr("DEM"), self.dem)
-        form.addRow(tr("Its elevations"), self.z_unit)
-        form.addRow(tr("Units"), self.units)
-        form.addRow(tr("2-year rainfall"), self.rain)
-        form.addRow(tr("Curve number"), self.curve_number)
+    def show_study(self, study: Study, chosen: Mark | None, problem: str, automatic_unit: str) -> None:
+        inputs, results, idle = study.inputs, study.results, not self.cancel.isEnabled()
+        self.forms.show_choices(study.choices, study.layer_chosen, automatic_unit)
+        self._show_results(inputs, results, chosen.number if chosen and chosen.table == OUTLETS else None)
+        self._enable(study, chosen)
+        stale = idle and not study.is_up_to_date and bool(results.basins)
+        lines = [*problem.splitlines(), *[tr("The results are out of date, here and on the map.")] * stale]
+        self.problem.show_html("<br>".join(map(escape, lines)))
+        self.resume.setHidden(not idle or (study.is_up_to_date and not problem))
+        self.hint.show_html(escape(self._hint(chosen)))
+        if idle:
+            self.changes.show_html(figures.changes(inputs, study.earlier, results) if study.is_up_to_date else "")
+
+    def _show_results(self, inputs: Inputs, results: Results, basin_id: int | None) -> None:
+        self.outlets.show_outlets(inputs, results, basin_id)
+        segments = [segment for segment in results.segments if segment["basin_id"] == basin_id]
+        self.segments.show_segments(segments, Units(results.units))
+        self.withdraw.setVisible(any(one["basin_id"] == basin_id for one in inputs.tables[CORRECTIONS].values()))
+        self.details.show_html("" if basin_id is None else figures.describe(inputs, results, basin_id))
+        self.advice.show_html("<br>".join(_advice(inputs.choices, results) if results.basins else ()))
+        self.warnings.show_html(figures.warnings(results.warnings))
+        self.all_warnings.setTitle(tr("All warnings: {count}").format(count=len(results.warnings)))
+        self.all_warnings.setHidden(not results.warnings)
+
+    def _enable(self, study: Study | None, chosen: Mark | None) -> None:
+        for part in (*self.forms.boxes, self.save, self.save_as):
+            part.setEnabled(study is not None)
+        self.undo.setEnabled(bool(study and study.can_undo))
+        self.redo.setEnabled(bool(study and study.can_redo))
+        self.delete.setEnabled(chosen is not None)
+        self.report.setEnabled(bool(study and study.inputs.tables[OUTLETS]))
+
+    def _hint(self, chosen: Mark | None) -> str:
+        if chosen is None or chosen.table == OUTLETS or not self.modes[Mode.OUTLET].isChecked():
+            return str(next(tool.toolTip() for tool in self.modes.values() if tool.isChecked()))
+        name = tr("Culvert {number}") if chosen.table == CULVERTS else tr("Wall {number}")
+        hint = tr("{name} is chosen. Press Delete to remove it, or click it again to add an outlet there.")
+        return hint.format(name=name.format(number=chosen.number))
+
+    def _lay_out(self, more: QWidget) -> None:
+        QVBoxLayout(self.all_warnings).addWidget(self.warnings)
+        scrolled = QVBoxLayout(page := QWidget())
+        scrolled.setContentsMargins(0, 0, 0, 0)
+        results = self.outlets, self.advice, self.changes, self.details, self.segments, self.withdraw, self.all_warnings
+        for widget in (*self.forms.boxes, *results):
+            scrolled.addWidget(widget)
+        scrolled.setAlignment(self.withdraw, Qt.AlignmentFlag.AlignRight)
+        scrolled.addStretch()
+        scroller = QgsScrollArea()
+        scroller.setWidgetResizable(True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setWidget(page)
+        scroller.setMinimumWidth(WIDTH_IN_LETTERS * self.fontMetrics().averageCharWidth())
+        tools = row(*self.modes.values(), self.undo, self.redo, self.delete)
+        tools.insertStretch(len(self.modes))
         self.setWidget(QWidget())
         column = QVBoxLayout(self.widget())
-        column.addLayout(form)
-        column.addLayout(_row(*self.kinds.values()))
-        column.addWidget(self.text)
-        column.addLayout(_row(self.progress, self.cancel))
-        column.addLayout(_row(self.undo, self.report, self.help))
+        column.addWidget(self.forms.top)
+        column.addLayout(tools)
+        column.addWidget(self.hint)
+        column.addWidget(self.problem)
+        column.addWidget(scroller, 1)
+        column.addLayout(row(self.progress, self.resume, self.cancel))
+        column.addLayout(row(self.report, self.save, more))
 
-    def _connect(self) -> None:
+    def _connect_modes(self) -> None:
         one_at_a_time = QButtonGroup(self)
-        for kind, button in self.kinds.items():
-            button.setCheckable(True)
-            button.clicked.connect(lambda _, kind=kind: self.kind_chosen.emit(kind))
-            one_at_a_time.addButton(button)
-        self.kinds[Kind.OUTLET].setChecked(True)
-        self.units.currentIndexChanged.connect(self._convert)
-        for changed in (self.z_unit.currentIndexChanged, self.rain.valueChanged, self.curve_number.valueChanged):
-            changed.connect(self.options_changed)
-
-    def _convert(self, number: int) -> None:
-        """The rainfall stays the same rainfall."""
-        before, self._units = self._units, Units(number)
-        QgsSettings().setValue(UNITS_SETTING, number)
-        self.rain.blockSignals(True)
-        self.rain.setSuffix(f" {self._units.rain_symbol}")
-        self.rain.setValue(self.rain.value() * before.rain_mm / self._units.rain_mm)
-        self.rain.blockSignals(False)
-        self.options_changed.emit()
+        for mode, tool in self.modes.items():
+            tool.setCheckable(True)
+            tool.clicked.connect(lambda _, mode=mode: self.mode_chosen.emit(mode))
+            one_at_a_time.addButton(tool)
+        self.modes[Mode.OUTLET].setChecked(True)
 
 
-def summary(figures: dict[str, Any], warnings: int, units: Units) -> str:
-    """A basin, as HTML."""
-    area = figures["area"]
-    rows = {
-        tr("Area"): _quantity(area, 2 if area < 10 else 1 if area < 1000 else 0, units.area.symbol),
-        tr("Longest path"): _quantity(figures["length"], 0, units.length_symbol),
-        tr("Its slope"): _quantity(figures["slope"] and 100 * figures["slope"], 2, "%"),
-        tr("Time of concentration"): _quantity(figures["tc"], 0, "min"),
-        tr("Method"): figures["tc_method"],
-    }
-    table = "".join(
-        f"<tr><td>{name}&nbsp;&nbsp;</td><td><b>{escape(value)}</b></td></tr>" for name, value in rows.items()
-    )
-    title = tr("Outlet {number}").format(number=figures["basin_id"])
-    if warnings:  # a panel that shares its side of the window has room for only a few lines
-        title += "&nbsp;&nbsp; ⚠ " + tr("Warnings below: {count}").format(count=warnings)
-    return f"<h4>{title}</h4><table>{table}</table>"
+def _advice(choices: Choices, results: Results) -> list[str]:
+    """What is still needed, and what is chosen but has no effect yet."""
+    basins, advice = results.basins.values(), []
+    if choices.cn_from_maps:
+        advice += [tr("The maps give the curve numbers, so the typed one is not used.")] * bool(choices.curve_number)
+    elif choices.land_cover:
+        advice.append(tr("For curve numbers from the land cover, choose soils or a soil group too."))
+    elif choices.soils or choices.soil_group:
+        advice.append(tr("For curve numbers from the soils, choose land cover too."))
+    if not choices.has_rainfall:
+        advice.append(tr("For flows, choose a rainfall table and a curve number above."))
+    elif all(basin["cn"] is None for basin in basins) and not any(row["peak"] for row in results.flows):
+        advice.append(tr("For flows, give a curve number too."))
+    if all(basin["tc_tr55"] is None for basin in basins):
+        advice.append(tr("The segments set the time only once there is a 2-year rainfall."))
+    return advice
 
 
-def _of_one(warning: str) -> str:
-    """Without the count and the place, which tell one outlet from many, and with advice that the panel can follow."""
-    warning = warning.replace("move the point or set a snapping distance that reaches it", tr("undo and click on it"))
-    return _COUNT_OF_ONE.sub(lambda found: f" ({found[1]})" if found[1] else "", warning)
-
-
-def _quantity(value: float | None, decimals: int, symbol: str) -> str:
-    return tr("unknown") if value is None else f"{QLocale().toString(float(value), 'f', decimals)}\N{NBSP}{symbol}"
-
-
-def _choice(*labels: str) -> QComboBox:
-    box = QComboBox()
-    box.addItems(labels)
-    return box
-
-
-def _optional(most: float, decimals: int, explanation: str) -> QgsDoubleSpinBox:
-    box = QgsDoubleSpinBox()
-    box.setRange(0, most)
-    box.setDecimals(decimals)
-    box.setClearValue(0, tr("optional"))
-    box.setKeyboardTracking(False)  # or each digit would be computed
-    box.setToolTip(explanation)
-    return box
-
-
-def _button(label: str, explanation: str = "") -> QPushButton:
-    button = QPushButton(label)
-    button.setToolTip(explanation)
-    return button
-
-
-def _row(*widgets: QWidget) -> QHBoxLayout:
-    row = QHBoxLayout()
-    for widget in widgets:
-        row.addWidget(widget)
-    return row
+def _tool(label: str, explanation: str, icon: str = "") -> QToolButton:
+    tool = QToolButton()
+    tool.setText(label)
+    tool.setToolTip(explanation)
+    if icon:
+        tool.setIcon(QgsApplication.getThemeIcon(icon))
+    return tool

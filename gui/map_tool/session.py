@@ -1,11 +1,12 @@
-"""Ties the pointer and the panel to the sheet of the chosen DEM, and follows what happens to the project."""
+"""Ties the pointer, the keys and the panel to the study that is open."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsSettings
 from qgis.PyQt.QtCore import QObject, Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction
@@ -13,127 +14,198 @@ from qgis.PyQt.QtWidgets import QAction
 from ...algorithms.common.manual import manual_url
 from ...algorithms.common.parameters.suggestions import likely_dem
 from ...algorithms.common.text import tr
-from ...core.units import Units
+from ...core.errors import ThalwegError
+from ..study.file import CULVERTS, CUTS, OUTLETS, WALLS
+from ..study.project import ProjectStudies
+from ..study.study import Study
+from ..study.updater import Updater
 from ..tasks import Task
-from .panel import Panel, summary
-from .pointer import Pointer
-from .sheet import Sheet
-from .sketch import Kind, Options, of_kind
+from .aiming import Aim, Mark, geometry_of
+from .filing import Filing
+from .keys import Keys
+from .panel import Panel
+from .pointer import Mode, Pointer
 
-AIM_PIXELS = 8  # a click this near to a stream is meant for it
+UNITS_SETTING = "thalweg/units"
 
 
 class Session(QObject):
     def __init__(self, iface: Any, button: QAction) -> None:
         super().__init__()
-        self._iface = iface
-        self.sheet: Sheet | None = None
-        self._ending: list[Sheet] = []  # closed, with a task that has yet to notice
-        self.pointer, self.panel = pointer, panel = Pointer(iface.mapCanvas()), Panel()
-        pointer.setAction(button)
-        pointer.drawn.connect(self._add)
-        panel.dem.layerChanged.connect(self._open_sheet)
-        panel.kind_chosen.connect(self._point)
-        panel.options_changed.connect(lambda: self.sheet and self.sheet.choose(panel.options()))
-        panel.undo.clicked.connect(lambda: self.sheet and self.sheet.undo())
-        panel.report.clicked.connect(lambda: self.sheet and self.sheet.report())
-        panel.cancel.clicked.connect(lambda: self.sheet and self.sheet.task and self.sheet.task.cancel())
-        panel.help.clicked.connect(lambda: QDesktopServices.openUrl(QUrl(manual_url(page="map-tool"))))
-        QgsProject.instance().layersWillBeRemoved.connect(self._notice_removal)
-        QgsProject.instance().cleared.connect(self._forget_site)
-        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, panel)
+        self._iface, self._canvas = iface, iface.mapCanvas()
+        self._chosen: Mark | None = None
+        self.studies = ProjectStudies()
+        self.filing, self.keys = Filing(iface, self.studies), Keys(self)
+        self.pointer, self.panel = Pointer(self._canvas, self._is_on_outlet), Panel()
+        self.pointer.setAction(button)
+        self._connect()
+        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+
+    @property
+    def study(self) -> Study | None:
+        return self.studies.study
 
     def activate(self) -> None:
         self.panel.setUserVisible(True)
-        self._suggest_dem()
-        self.panel.kinds[Kind.OUTLET].click()
+        with self.studies.request():
+            self.studies.take_up_project()
+            self._suggest_dem()
+            self.studies.wake()
+        self.panel.modes[Mode.OUTLET].click()
+
+    def take_up_project(self, *, can_compute: bool) -> None:
+        """Shows the study of a project that has just been read. Only results that are out of date are computed."""
+        self.panel.setUserVisible(True)
+        with self.studies.request():
+            self.studies.take_up_project()
+            if self.study and can_compute and not self.study.is_up_to_date:
+                self.studies.wake()
 
     def close(self) -> None:
-        QgsProject.instance().layersWillBeRemoved.disconnect(self._notice_removal)
-        QgsProject.instance().cleared.disconnect(self._forget_site)
-        self.panel.dem.layerChanged.disconnect(self._open_sheet)
-        self._close_sheet()
-        for sheet in self._ending:
-            sheet.close(wait=True)
-        self.pointer.close()
+        for part in (self.filing, self.studies, self.keys, self.pointer):
+            part.close()
         self._iface.removeDockWidget(self.panel)
         self.panel.deleteLater()
 
-    def _point(self, kind: Kind) -> None:
-        self.pointer.draw(kind)
-        self._iface.mapCanvas().setMapTool(self.pointer)
+    def _connect(self) -> None:
+        panel, keys, studies = self.panel, self.keys, self.studies
+        studies.changed.connect(self._refresh)
+        studies.opened.connect(self._follow)
+        self.pointer.clicked.connect(self._click)
+        self.pointer.dragged.connect(lambda start, end: self._do(partial(self._move, start, end)))
+        keys.listen(self._canvas, lambda: self._canvas.mapTool() is self.pointer)
+        for widget in (panel.outlets, *panel.modes.values(), panel.undo, panel.redo, panel.delete):
+            keys.listen(widget)
+        for key, tool, act in (
+            (keys.undo, panel.undo, Study.undo),
+            (keys.redo, panel.redo, Study.redo),
+            (keys.delete, panel.delete, self._delete),
+        ):
+            key.connect(tool.click)
+            tool.clicked.connect(lambda _, act=act: self._do(act))
+        panel.mode_chosen.connect(self._point)
+        panel.forms.chosen.connect(self._choose)
+        panel.outlets.chosen.connect(lambda basin_id: self._select(Mark(OUTLETS, basin_id)))
+        panel.outlets.described.connect(lambda at, values: self._do(lambda it: it.describe(OUTLETS, at, **values)))
+        panel.segments.corrected.connect(lambda segment, values: self._do(lambda it: it.correct(segment, values)))
+        panel.withdraw.clicked.connect(lambda: self._do(self._withdraw_corrections))
+        for part in (panel.forms, panel.outlets, panel.segments):
+            part.refused.connect(self._refuse)
+        panel.cancel.clicked.connect(lambda: studies.updater and studies.updater.cancel())
+        panel.resume.clicked.connect(lambda: self._do(lambda _: studies.wake()))
+        panel.report.clicked.connect(lambda: self.filing.report())
+        panel.save.clicked.connect(lambda: self.filing.save())
+        panel.save_as.triggered.connect(lambda: self.filing.save(elsewhere=True))
+        panel.open.triggered.connect(lambda: self.filing.open())
+        panel.new.triggered.connect(lambda: self._start_anew())
+        panel.help.triggered.connect(lambda: QDesktopServices.openUrl(QUrl(manual_url(page="map-tool"))))
+
+    # What the user does
+
+    def _do(self, act: Callable[[Study], object]) -> None:
+        with self.studies.request():
+            if self.study:
+                act(self.study)
+
+    def _refuse(self, reason: str) -> None:
+        self.studies.problem = reason
         self._refresh()
+
+    def _point(self, mode: Mode) -> None:
+        self.pointer.set_mode(mode)
+        self._canvas.setMapTool(self.pointer)
+        self._refresh()
+
+    def _choose(self, choices: dict[str, Any]) -> None:
+        if "units" in choices:
+            QgsSettings().setValue(UNITS_SETTING, choices["units"])
+        with self.studies.request():
+            if "dem" in choices:
+                self.studies.choose_dem(choices["dem"], _usual_units())
+            elif self.study:
+                self.study.choose(**choices)
 
     def _suggest_dem(self) -> None:
-        if self.panel.dem.currentLayer() is None:
-            self.panel.dem.setLayer(likely_dem())
+        if self.study is None and (dem := likely_dem()) is not None:
+            self.studies.choose_dem(dem, _usual_units())
 
-    def _open_sheet(self) -> None:
-        dem = self.panel.dem.currentLayer()
-        if self.sheet and dem is self.sheet.dem and dem.crs() == self.sheet.results.crs:
-            return
-        self._close_sheet()
-        if dem is not None:
-            self.sheet = Sheet(dem, self.panel.options())
-            self.panel.show_options(self.sheet.options)
-            self.sheet.changed.connect(self._refresh)
-            self.sheet.started.connect(self._follow)
-            dem.crsChanged.connect(self._open_sheet)  # which moves the DEM from under the marks
-            dem.dataSourceChanged.connect(self.sheet.resume)
-            self.sheet.resume()
+    def _start_anew(self) -> None:
+        with self.studies.request():
+            if (dem := self.study.dem if self.study else likely_dem()) is not None:
+                self.studies.start(dem, _usual_units())
+
+    def _click(self, mode: Mode, points: Sequence[QgsPointXY]) -> None:
+        self.panel.setUserVisible(True)  # no basin without its warnings
+        with self.studies.request():
+            self._suggest_dem()
+            if study := self.study:
+                aims = [Aim(self._canvas, study, point) for point in points]
+                self._chosen = self._place(study, mode, aims)
+                self.panel.modes[Mode.OUTLET].click()
+
+    def _place(self, study: Study, mode: Mode, aims: Sequence[Aim]) -> Mark | None:
+        """Returns what is now chosen."""
+        if mode is Mode.OUTLET:
+            mark = aims[0].mark(OUTLETS, CULVERTS, WALLS)
+            if mark and (mark.table == OUTLETS or mark != self._chosen):
+                return mark
+            return Mark(OUTLETS, study.add(OUTLETS, aims[0].outlet()))
+        if mode is Mode.BLOCK:
+            study.add(WALLS, aims[0].wall_across_cut())
+        else:
+            study.add(CULVERTS if mode is Mode.CULVERT else WALLS, QgsGeometry.fromPolylineXY([a.point for a in aims]))
+        return self._chosen
+
+    def _move(self, start: QgsPointXY, end: QgsPointXY, study: Study) -> None:
+        if mark := Aim(self._canvas, study, start).mark(OUTLETS):
+            self._chosen = mark
+            study.move(*mark, Aim(self._canvas, study, end).outlet())
+
+    def _delete(self, study: Study) -> None:
+        if self._chosen:
+            study.delete(*self._chosen)
+
+    def _withdraw_corrections(self, study: Study) -> None:
+        if self._chosen:
+            study.withdraw_corrections(self._chosen.number)
+
+    def _select(self, mark: Mark) -> None:
+        self._chosen = mark
         self._refresh()
 
-    def _close_sheet(self) -> None:
-        if sheet := self.sheet:
-            self.sheet = None
-            sheet.dem.crsChanged.disconnect(self._open_sheet)
-            sheet.dem.dataSourceChanged.disconnect(sheet.resume)
-            sheet.close()
-            if sheet.dem is not self.panel.dem.currentLayer():
-                self.panel.z_unit.setCurrentIndex(0)  # it was that DEM's
-            self._ending = [one for one in (*self._ending, sheet) if one.task]
-
-    def _notice_removal(self, layer_ids: Sequence[str]) -> None:
-        if self.sheet and self.sheet.dem.id() in layer_ids:
-            self.panel.dem.setLayer(None)  # or it would move on to whichever raster is next
-            self._open_sheet()
-
-    def _forget_site(self) -> None:
-        """Another project has another rainfall and other ground."""
-        self.panel.show_options(Options(self.panel.options().units))
-
-    def _add(self, kind: Kind, points: Sequence[QgsPointXY]) -> None:
-        self._suggest_dem()
-        self.panel.setUserVisible(True)  # no basin without its warnings
-        if self.sheet is None:
-            return
-        canvas_crs = self._iface.mapCanvas().mapSettings().destinationCrs()
-        to_dem = QgsCoordinateTransform(canvas_crs, self.sheet.dem.crs(), QgsProject.instance())
+    def _is_on_outlet(self, point: QgsPointXY) -> bool:
         try:
-            placed = [to_dem.transform(point) for point in points]
-            if kind is Kind.OUTLET:  # zoomed out, a pixel is more than the tool's own snapping reaches
-                aside = points[0].project(AIM_PIXELS * self._iface.mapCanvas().mapUnitsPerPixel(), 0)
-                placed = [self.sheet.results.on_a_stream(placed[0], placed[0].distance(to_dem.transform(aside)))]
-        except QgsCsException:
-            self.sheet.problem = tr("That is far off the DEM: it has no place in the DEM's CRS.")
-        else:
-            self.sheet.add(kind, [(point.x(), point.y()) for point in placed])
-        self.panel.kinds[Kind.OUTLET].click()
+            return bool(self.study and Aim(self._canvas, self.study, point).mark(OUTLETS))
+        except ThalwegError:
+            return False
 
-    def _follow(self, task: Task) -> None:
+    # What the user sees
+
+    def _follow(self, updater: Updater) -> None:
+        self._chosen = next((Mark(OUTLETS, number) for number in updater.study.inputs.tables[OUTLETS]), None)
+        self.panel.forms.forget()
+        updater.started.connect(self._show_task)
+
+    def _show_task(self, task: Task) -> None:
         self.panel.show_work(task.description())
         task.progressChanged.connect(self.panel.show_progress)
 
     def _refresh(self) -> None:
-        sheet, panel = self.sheet, self.panel
-        basins = [sheet.basins.get(outlet) for outlet in of_kind(sheet.marks, Kind.OUTLET)] if sheet else []
-        last = next(filter(None, reversed(basins)), None)
-        shown = summary(last.figures, len(last.warnings), Units(sheet.options.units)) if sheet and last else ""
-        prepared = sheet.prepared if sheet else None
-        warnings = last.warnings if last else prepared.warnings if prepared else ()
-        panel.show_text(sheet.problem if sheet else "", shown, warnings)
-        panel.show_automatic_unit(prepared.automatic_unit if prepared else "")
-        panel.undo.setEnabled(bool(sheet and sheet.marks))
-        panel.report.setEnabled(last is not None)
-        if not (sheet and sheet.task):
-            panel.show_work("")
+        updater, problem = self.studies.updater, self.studies.problem
+        if problem:
+            self.panel.forms.forget()
+        if not (updater and updater.task):
+            self.panel.show_work("")
+        if updater is None:
+            self.pointer.highlight(None)
+            self.panel.show_nothing(_usual_units(), problem)
+            return
+        study = updater.study
+        row = study.inputs.tables[self._chosen.table].get(self._chosen.number) if self._chosen else None
+        crs = QgsCoordinateReferenceSystem.fromWkt(study.file.crs)
+        self.pointer.highlight(geometry_of(row) if row and row.wkb else None, crs)
+        self.panel.show_study(study, self._chosen if row else None, problem or updater.problem, updater.automatic_unit)
+
+
+def _usual_units() -> int:
+    return int(QgsSettings().value(UNITS_SETTING, 0, int) == 1)

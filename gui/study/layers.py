@@ -23,9 +23,9 @@ from ...core.units import Units
 from . import file, styles
 from .choices import Choices
 from .file import StudyFile
-from .links import RELIEF_PROPERTY, file_of
+from .links import file_of
+from .properties import RELIEF_PROPERTY, STUDY_PROPERTY
 
-STUDY_PROPERTY = "thalweg/study"  # of each of a study's layers: the units and the fields for which it was styled
 EDITABLE = (*file.INPUTS, file.SEGMENTS)
 REDRAW_MS = 200
 

@@ -22,8 +22,7 @@ from qgis.core import (
 from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
 from .choices import LayerLink
-
-RELIEF_PROPERTY = "thalweg/relief"  # of the shaded relief, which has the DEM's file and is not the DEM
+from .properties import RELIEF_PROPERTY
 
 
 def link_to(layer: QgsMapLayer, study: Path) -> LayerLink:

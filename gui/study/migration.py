@@ -32,15 +32,9 @@ from .choices import Choices, LayerLink
 from .file import StudyFile
 from .geopackage import Row
 from .layers import StudyLayers, create_temporary
+from .properties import EDITED_PROPERTY, SKETCH_PROPERTY
 
-SKETCH_PROPERTY, EDITED_PROPERTY = "thalweg/sketch", "thalweg/edited"
 TABLES = {"outlet": file.OUTLETS, "culvert": file.CULVERTS, "wall": file.WALLS}
-
-
-def old_groups(parent: QgsLayerTreeGroup | None = None) -> list[QgsLayerTreeGroup]:
-    groups = (QgsProject.instance().layerTreeRoot() if parent is None else parent).findGroups()
-    own = [group for group in groups if group.customProperty(SKETCH_PROPERTY)]
-    return own + [inner for group in groups for inner in old_groups(group)]
 
 
 def migrate(group: QgsLayerTreeGroup) -> StudyFile:
