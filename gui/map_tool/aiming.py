@@ -71,6 +71,13 @@ class Aim:
             raise ThalwegError(tr("That place is off the DEM."))
         return place
 
+    def wall_across_cut(self) -> QgsGeometry:
+        if (cut := self.line(file.CUTS)) is None:
+            raise ThalwegError(tr("There is no cut there. Click on one of the orange lines."))
+        middle = cut.interpolate(cut.length() / 2).asPoint()
+        along = cut.asPolyline()[0].azimuth(cut.asPolyline()[-1])
+        return QgsGeometry.fromPolylineXY([middle.project(cut.length(), along + turn) for turn in (-90, 90)])
+
 
 def geometry_of(row: Row) -> QgsGeometry:
     geometry = QgsGeometry()

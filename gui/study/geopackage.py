@@ -15,7 +15,7 @@ from ...core.errors import ThalwegError
 from ...core.gdal_errors import quietly
 from ...core.gdal_options import configured
 from ...core.grid.crs import spatial_reference
-from ...core.write.closing import closed_after
+from ...core.read.closing import closed_after
 
 BUSY_MS = 1500  # for which a file that another program has locked is waited for
 _SHAPES = {"": ogr.wkbNone, "Point": ogr.wkbPoint, "LineString": ogr.wkbLineString, "MultiPolygon": ogr.wkbMultiPolygon}

@@ -70,7 +70,7 @@ def dress(layer: QgsVectorLayer, table: str, units: Units, *, keep_symbols: bool
         file.PATHS: looks.paths,
         file.STREAMS: Looks(Units.METRIC).streams,
         file.BASINS: lambda layer: _basins(layer, looks),
-        file.FLOWS: looks.flows,
+        file.FLOWS: lambda _: None,
     }
     styles[table](layer)
     if symbols is not None:

@@ -1,13 +1,14 @@
-"""The real QGIS desktop, on a virtual display."""
+"""The real QGIS desktop, on a virtual display. It is started twice, since a job is saved, closed and reopened."""
 
 import json
 import os
 import re
+import shutil
 import subprocess
 
 import pytest
 from qgis_support import write_raster
-from support import ROOT
+from support import REFERENCE, ROOT, reference
 
 from thalweg import core
 from thalweg.provider import TOOLS
@@ -15,33 +16,61 @@ from thalweg.scripts.profiles import Profile
 
 STYLED = "singlebandpseudocolor"
 SUPPORT = ROOT / "tests" / "support"
-STEPS = re.findall(r"@step\ndef (\w+)", (SUPPORT / "map_tool_steps.py").read_text())
 
 
-@pytest.fixture(scope="module")
-def seen(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("desktop")
-    core.flow_direction(write_raster(folder / "east.tif", "4 3 2 1"), folder / "a.tif")
-    core.flow_direction(write_raster(folder / "west.tif", "1 2 3"), folder / "b.tif")
+def steps_of(module):
+    return re.findall(r"@step\ndef (\w+)", (SUPPORT / f"{module}.py").read_text(encoding="utf-8"))
+
+
+def run_desktop(folder, *modules):
     profile = Profile.throwaway(folder / "home")
     for feed in ("core/NewsFeed/httpsfeedqgisorg/disabled", "app/news-feed/items/httpsfeedqgisorg/disabled"):
         profile.set(feed, True)
     profile.set("fonts/downloadMissingFonts", False)
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", profile.home]
-    display = [
-        "xvfb-run",
-        "--server-args=-screen 0 1500x900x24",
-        f"--server-num={1000 + os.getpid()}",
-    ]  # two suites may run at once
+    server = f"--server-num={1000 + os.getpid()}"  # two suites may run at once
+    display = ["xvfb-run", "--server-args=-screen 0 1500x900x24", server]
+    given = {"SUPPORT": str(SUPPORT), "STEPS": " ".join(modules), "REFERENCE": str(REFERENCE), "TMPDIR": str(folder)}
     subprocess.run(
-        [*display, "timeout", "600", *qgis, "--code", SUPPORT / "desktop_session.py"],
+        [*display, "timeout", "900", *qgis, "--code", SUPPORT / "desktop_session.py"],
         cwd=folder,
-        env={**profile.environment(), "QT_QPA_PLATFORM": "xcb", "TMPDIR": str(folder), "SUPPORT": str(SUPPORT)},
+        env={**profile.environment(), "QT_QPA_PLATFORM": "xcb", **given},
         check=True,
     )
     seen = json.loads((folder / "seen.json").read_text())
     assert "error" not in seen, seen["error"]
     return seen
+
+
+def assert_passed(seen, step):
+    if seen["steps"][step] != "passed":
+        pytest.fail(seen["steps"][step], pytrace=False)
+
+
+@pytest.fixture(scope="module")
+def first_day(tmp_path_factory):
+    """Its folder, and what was seen; None without the reference data."""
+    if not REFERENCE.is_dir():
+        return None
+    folder = tmp_path_factory.mktemp("first-day")
+    (folder / "job").mkdir()
+    for name in ("dem.tif", "pipes.gpkg"):
+        shutil.copyfile(reference("johnson") / name, folder / "job" / name)
+    shutil.copyfile(reference("design_flow/noaa_kerrville.csv"), folder / "rain.csv")
+    return folder, run_desktop(folder, "job_steps")
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory, first_day):
+    """With a new profile, and with nothing of the first day but the job's folder, under another name."""
+    folder = tmp_path_factory.mktemp("desktop")
+    core.flow_direction(write_raster(folder / "east.tif", "4 3 2 1"), folder / "a.tif")
+    core.flow_direction(write_raster(folder / "west.tif", "1 2 3"), folder / "b.tif")
+    if not first_day:
+        return run_desktop(folder, "map_tool_steps")
+    (first_day[0] / "job").rename(folder / "moved job")
+    shutil.rmtree(first_day[0])
+    return run_desktop(folder, "reopening_steps", "map_tool_steps")
 
 
 def test_a_dialog_opens_with_nothing_optional_filled_in(seen):
@@ -61,7 +90,18 @@ def test_a_batch_skips_blank_outputs_and_loads_each_result_styled(seen):
     assert loaded == {"length_a": [[30, 20, 10, 0], STYLED], "length_b": [[0, 10, 20], STYLED]}
 
 
-@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("step", steps_of("job_steps"))
+def test_a_job_is_done_and_saved(first_day, step):
+    reference("johnson")
+    assert_passed(first_day[1], step)
+
+
+@pytest.mark.parametrize("step", steps_of("reopening_steps"))
+def test_saved_work_is_reopened(seen, step):
+    reference("johnson")
+    assert_passed(seen, step)
+
+
+@pytest.mark.parametrize("step", steps_of("map_tool_steps"))
 def test_the_map_tool(seen, step):
-    if seen["map tool"][step] != "passed":
-        pytest.fail(seen["map tool"][step], pytrace=False)
+    assert_passed(seen, step)

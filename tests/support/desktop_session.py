@@ -1,5 +1,8 @@
-"""Run inside the QGIS desktop, by `qgis --code`, in a folder that holds a.tif and b.tif. It presses the dialogs'
-buttons as a user would, and leaves what it saw in seen.json."""
+"""Run inside the QGIS desktop, by `qgis --code`. It leaves what it saw in seen.json.
+
+If the folder holds a.tif and b.tif, it presses the dialogs' buttons as a user would. Then it takes the steps of the
+modules that STEPS names.
+"""
 
 import json
 import os
@@ -81,15 +84,18 @@ def session():
 
 
 def main():
+    dialogs = os.path.exists("a.tif")
     try:
-        seen = session()
+        seen = session() if dialogs else {}
         sys.path.append(os.environ["SUPPORT"])
-        import_module("map_tool_steps")  # which lists them
-        seen["map tool"] = import_module("desktop_driver").take_all()
+        seen["steps"] = import_module("desktop_driver").take_all(os.environ["STEPS"].split())
     except Exception:
         seen = {"error": traceback.format_exc()}
-    unloadPlugin("thalweg")  # which ends the process that compiles ahead
     Path("seen.json").write_text(json.dumps(seen))
+    if not dialogs and not QgsProject.instance().isDirty():
+        iface.actionExit().trigger()
+        return
+    unloadPlugin("thalweg")  # which ends the process that compiles ahead
     os._exit(0)  # QGIS would ask before it quits, since the batch dialog leaves its progress task open
 
 
