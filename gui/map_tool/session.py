@@ -13,9 +13,8 @@ from qgis.PyQt.QtWidgets import QAction
 
 from ...algorithms.common.manual import manual_url
 from ...algorithms.common.parameters.suggestions import likely_dem
-from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
-from ..study.file import CULVERTS, CUTS, OUTLETS, WALLS
+from ..study.file import CULVERTS, OUTLETS, WALLS
 from ..study.project import ProjectStudies
 from ..study.study import Study
 from ..study.updater import Updater

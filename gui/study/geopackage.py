@@ -88,7 +88,7 @@ class GeoPackage:
         feature.SetFID(ogr.NullFID if number is None else number)
         for name, value in row.values.items():
             if value is not None and (index := feature.GetFieldIndex(name)) >= 0:
-                feature.SetField2(index, int(value) if isinstance(value, bool) else value)
+                feature.SetField(index, int(value) if isinstance(value, bool) else value)
         if row.wkb:
             feature.SetGeometry(ogr.ForceTo(ogr.CreateGeometryFromWkb(row.wkb), layer.GetGeomType()))
         layer.CreateFeature(feature)

@@ -38,7 +38,12 @@ from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
 NAME = "<b>Mill</b> & 'Main' St"  # which must stay text
-EAST, WEST, MIDDLE, BELOW_THE_ROAD = (484882.7, 237309.6), (484372.1, 237405.4), (484666.4, 237398.4), (484670.7, 237255.4)
+EAST, WEST, MIDDLE, BELOW_THE_ROAD = (
+    (484882.7, 237309.6),
+    (484372.1, 237405.4),
+    (484666.4, 237398.4),
+    (484670.7, 237255.4),
+)
 
 
 def at(place):

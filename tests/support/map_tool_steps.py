@@ -10,43 +10,49 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import processing
 import qgis.utils
 from desktop_driver import (
+    CONTROL,
     LEFT,
     RIGHT,
+    SHIFT,
+    answering,
+    canvas,
+    cells,
+    click_cell,
+    column,
     desktop,
+    drag,
+    edit,
+    field,
     held,
+    key,
+    layer,
     notice,
     our_tasks,
     panel,
     pause,
+    pick,
+    pixel,
     press,
     press_toolbar_button,
+    project,
     settle,
     step,
+    type_in,
+    type_in_cell,
+    unfold,
     wait_until,
 )
 from osgeo import gdal, osr
-from qgis.core import (
-    Qgis,
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsDataProvider,
-    QgsPointXY,
-    QgsProject,
-    QgsVectorFileWriter,
-)
-from qgis.gui import QgsGui
-from qgis.PyQt.QtCore import QPoint
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsFeature, QgsGeometry, QgsPointXY
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
 UTM = QgsCoordinateReferenceSystem("EPSG:32617")
 WEST_VALLEY, EAST_VALLEY = 20, 61
-project, canvas = QgsProject.instance(), iface.mapCanvas()
 
 
 def write_dem(path, flipped=False):
@@ -62,9 +68,9 @@ def write_dem(path, flipped=False):
 
 def load_dem():
     write_dem("valleys.tif")
-    layer = iface.addRasterLayer(os.path.abspath("valleys.tif"), "valleys")
+    added = iface.addRasterLayer(os.path.abspath("valleys.tif"), "valleys")
     look_in(UTM)
-    return layer
+    return added
 
 
 def look_in(crs):
@@ -75,42 +81,35 @@ def look_in(crs):
     canvas.refresh()
 
 
+def place(row, col):
+    return 500_005 + 10 * col, 3_999_995 - 10 * row
+
+
 def click(row, col, button=LEFT, how=QTest.mouseClick):
-    place = QgsPointXY(500_005 + 10 * col, 3_999_995 - 10 * row)
-    pixel = canvas.getCoordinateTransform().transform(
-        QgsCoordinateTransform(UTM, project.crs(), project).transform(place)
-    )
-    how(canvas.viewport(), button, pos=QPoint(round(pixel.x()), round(pixel.y())))
-
-
-def column(layer, field):
-    features = [feature for one in project.mapLayersByName(layer) for feature in one.getFeatures()]
-    return [feature[field] for feature in sorted(features, key=lambda feature: feature["basin_id"])]
+    canvas.setFocus()
+    how(canvas.viewport(), button, pos=pixel(*place(row, col), UTM))
 
 
 def assert_areas(*hectares):
     said = settle()
-    assert [round(area, 1) for area in column("Watersheds", "area")] == list(hectares), (
-        column("Watersheds", "area"),
-        said,
-    )
-    assert len(column("Outlets", "basin_id")) == len(column("Longest flow paths", "basin_id")) == len(hectares)
+    areas = [round(area, 1) for area in column("Watersheds", "area")]
+    assert areas == list(hectares), (areas, said)
+    assert layer("Outlets").featureCount() == layer("Longest flow paths").featureCount() == len(hectares)
+    assert panel().outlets.rowCount() == len(hectares)
 
 
-def assert_history_gives_the_last(count):
-    if Qgis.QGIS_VERSION_INT >= 32400:
-        command = QgsGui.historyProviderRegistry().queryEntries()[-1].entry["python_command"]
-    else:
-        command = sys.modules["processing.core.ProcessingLog"].ProcessingLog.getLogEntries()[-1].text
-    again = list(eval(command, {"processing": processing})["OUTPUT"].getFeatures())
-    for field in ("area", "length", "tc", "tc_method", "cn"):
-        assert [feature[field] for feature in again] == column("Watersheds", field)[-count:], (field, command)
+def undo(times=1):
+    for _ in range(times):
+        canvas.setFocus()
+        key(Qt.Key.Key_Z, CONTROL)
 
 
 @step
 def a_click_without_a_dem_asks_for_one():
     project.clear()
     press_toolbar_button()
+    pick(field("units"), "US customary")
+    pick(field("units"), "Metric")
     QTest.mouseClick(canvas.viewport(), LEFT)
     assert "Choose a DEM." in settle()
     iface.actionPan().trigger()
@@ -124,17 +123,18 @@ def two_clicks_lead_from_a_dem_to_its_basin():
     click(39, WEST_VALLEY)
     assert our_tasks()
     assert_areas(16.4)
-    assert "16.4 ha" in settle() and f"{column('Watersheds', 'tc')[0]:.0f} min" in settle()
-    assert project.mapLayersByName("Streams")[0].featureCount() >= 2
-    assert_history_gives_the_last(1)
+    assert "16.4 ha" in settle() and f"{column('Watersheds', 'tc')[0]:.1f} min" in settle()
+    assert layer("Streams").featureCount() >= 2
 
 
 @step
-def a_click_off_the_dem_or_on_nodata_is_explained_and_leaves_nothing():
-    for (row, col), words in (((-10, 40), "off the DEM"), ((57, 79), "nodata")):
-        click(row, col)
-        assert words in settle(), settle()
-        assert_areas(16.4)
+def a_click_off_the_dem_or_on_nodata_is_explained():
+    click(-10, 40)
+    assert "off the DEM" in settle()
+    click(57, 79)
+    assert "no elevations here" in settle() and cells(panel().outlets, 5)[1] == "⚠"
+    key(Qt.Key.Key_Delete)
+    assert_areas(16.4)
 
 
 @step
@@ -146,188 +146,207 @@ def quick_clicks_each_count_and_a_double_click_counts_once():
     click(49, EAST_VALLEY, how=QTest.mouseDClick)
     click(49, EAST_VALLEY, how=QTest.mouseRelease)
     assert_areas(16.4, 4.1, 8.2, 20.5)
-    for _ in range(2):
-        press("Undo")
-    assert_areas(16.4, 4.1)
+    assert column("Watersheds", "basin_id") == [1, 3, 4, 5]  # no number is used twice
+    assert column("Watersheds", "down_id") == [None, 4, 5, None]
 
 
 @step
-def a_click_that_misses_its_stream_gets_advice_that_the_panel_can_follow():
-    click(55, WEST_VALLEY + 6)
-    assert "undo and click on it" in settle(), settle()
-    assert f"Warnings below: {settle().count('⚠') - 1}" in settle().partition("Area")[0]
-    press("Undo")
+def undo_and_redo_work_from_the_keyboard():
+    drag(pixel(*place(39, WEST_VALLEY), UTM), pixel(*place(29, WEST_VALLEY), UTM))
+    assert "area 16.4 → 12.3 ha (-25.0%)" in settle(), settle()
+    undo(4)
+    assert_areas(16.4)
+    key(Qt.Key.Key_Z, CONTROL | SHIFT)
+    assert_areas(16.4, 4.1)
+    click_cell(panel().outlets, 1, 1)
+    key(Qt.Key.Key_Delete)
+    assert_areas(16.4)
 
 
 @step
 def zoomed_out_a_click_a_few_pixels_from_a_stream_is_on_it():
     canvas.zoomByFactor(12 / canvas.mapUnitsPerPixel())
-    click(29, WEST_VALLEY + 7)
+    click(19, WEST_VALLEY + 7)
     settle()
-    assert abs(column("Watersheds", "area")[-1] - 12.3) < 0.5  # a pixel is over a row
+    assert abs(column("Watersheds", "area")[-1] - 8.2) < 0.5  # a pixel is over a row
     press("Undo")
 
 
 @step
 def the_project_may_be_in_another_crs():
-    press("Undo")
     look_in(QgsCoordinateReferenceSystem("EPSG:4326"))
     click(39, EAST_VALLEY)
     assert_areas(16.4, 16.4)
-    assert_history_gives_the_last(1)
 
 
 @step
 def a_culvert_moves_water_to_the_other_valley():
     press("Culvert")
-    click(19, WEST_VALLEY)
     click(30, EAST_VALLEY)
+    click(19, WEST_VALLEY)
     assert_areas(8.2, 24.6)
-    assert_history_gives_the_last(2)
-    assert not any(project.mapLayersByName(name)[0].startEditing() for name in ("Culverts", "Outlets"))
+    [arrow] = [line.geometry().asPolyline() for line in layer("Flow through culverts").getFeatures()]
+    assert arrow[0].x() < arrow[-1].x()  # as the water goes, not as it was drawn
 
 
 @step
-def a_wall_keeps_water_out_until_it_is_undone():
+def a_wall_keeps_water_out_until_it_is_deleted():
     press("Wall")
-    for place in ((10, 38), (10, 60), (10, 85)):
-        click(*place)
+    for corner in ((10, 38), (10, 60), (10, 85)):
+        click(*corner)
     click(10, 85, RIGHT)
     settle()
     assert 20 < column("Watersheds", "area")[1] < 21
-    assert_history_gives_the_last(2)
-    press("Undo")
+    click(10, 50)
+    assert "Wall 1 is chosen" in settle()
+    key(Qt.Key.Key_Delete)
     assert_areas(8.2, 24.6)
-    assert project.mapLayersByName("Walls")[0].featureCount() == 0
+    assert layer("Walls").featureCount() == 0
 
 
 @step
-def the_choices_apply_to_every_basin_and_to_the_report():
-    panel().rain.setValue(76.2)
-    panel().curve_number.setValue(74)
-    panel().units.setCurrentIndex(1)
-    assert panel().rain.value() == 3
+def qgis_own_tools_change_the_inputs_too():
+    outlets = layer("Outlets")
+    added = QgsFeature(outlets.fields())
+    added.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*place(9, WEST_VALLEY))))
+    assert outlets.startEditing() and outlets.addFeature(added) and outlets.commitChanges(stopEditing=False)
+    assert_areas(8.2, 24.6, 4.1)
+    click(9, EAST_VALLEY)  # while the layer is still being edited
+    assert_areas(8.2, 24.6, 4.1, 4.1)
+    outlets.rollBack()
+    edit("Outlets", 1, name="Ford", cn=91)
+    settle()
+    assert cells(panel().outlets, 0)[0] == "Ford" and column("Watersheds", "cn") == [91, None, None, None]
+    undo(3)
+    assert_areas(8.2, 24.6)
+
+
+@step
+def the_choices_apply_to_every_basin_and_units_are_converted():
+    unfold("Rainfall and curve number")
+    type_in(field("rain_2yr"), "76.2")
+    type_in(field("curve_number"), "74")
+    settle()
+    type_in_cell(panel().outlets, 1, 2, "150")
+    assert "from 1 to 100" in settle() and cells(panel().outlets, 2) == ["74.0", "74.0"]
+    type_in_cell(panel().outlets, 1, 2, "82,5")
+    settle()
+    type_in_cell(panel().segments, 2, 3, "0.9")
+    settle()
+    times = column("Watersheds", "tc")
+    pick(field("units"), "US customary")
     assert_areas(20.3, 60.8)
-    assert "60.8 acres" in settle() and "TR-55" in settle()
-    with patch.object(QDesktopServices, "openUrl") as opened:
-        press("Report")
-        settle()
-    page = Path(opened.call_args.args[0].toLocalFile()).read_text(encoding="utf-8")
-    assert "TR-55" in page and "20.2" in page and "60.7" in page and "ulvert" in page
-    assert_history_gives_the_last(2)
-    panel().units.setCurrentIndex(0)
-    press("Undo")
-    assert_areas(16.4, 16.4)
+    assert field("rain_2yr").value() == 3 and column("Watersheds", "cn") == [74, 82.5]
+    assert np.allclose(column("Watersheds", "tc"), times) and cells(panel().segments, 3)[2] == "9.69"
+    assert layer("Watersheds").attributeDisplayName(layer("Watersheds").fields().indexOf("area")) == "Area (acres)"
+    pick(field("units"), "Metric")
 
 
 @step
-def cancel_takes_back_what_was_not_done():
-    with held("study") as begun:
+def a_correction_that_no_longer_fits_is_kept_and_named():
+    settle()
+    click_cell(panel().outlets, 0, 1)
+    pick(panel().segments.cellWidget(0, 1), "Dense grass")
+    settle()
+    drag(pixel(*place(39, WEST_VALLEY), UTM), pixel(*place(5, EAST_VALLEY), UTM))
+    assert "no longer fits" in settle() and 0.24 not in column("Flow segments", "n"), settle()
+    undo()
+    assert "no longer fits" not in settle() and column("Flow segments", "n")[0] == 0.24
+
+
+@step
+def cancel_keeps_what_was_drawn_and_says_that_results_are_old():
+    with held("compute") as begun:
         click(9, WEST_VALLEY)
-        click(19, WEST_VALLEY)
         begun()
         press("Cancel")
-        assert "Cancelled" in settle()
-    assert_areas(16.4, 16.4)
+        assert "Cancelled" in settle() and "out of date" in settle()
+    press("Update results")
+    assert_areas(8.2, 24.6, 4.1)
 
 
 @step
-def layers_that_were_removed_come_back():
-    project.layerTreeRoot().removeChildNode(project.layerTreeRoot().findGroup("Watersheds on valleys"))
-    pause(100)
-    click(9, WEST_VALLEY)
-    assert_areas(16.4, 16.4, 4.1)
+def a_layer_of_results_that_was_removed_comes_back():
+    project.removeMapLayer(layer("Watersheds"))
+    undo()
+    assert_areas(8.2, 24.6)
 
 
 @step
-def a_layer_that_was_saved_or_edited_is_left_as_it_is():
-    [basins], [segments] = project.mapLayersByName("Watersheds"), project.mapLayersByName("Flow segments")
-    QgsVectorFileWriter.writeAsVectorFormat(basins, "saved.gpkg", "utf-8", UTM)  # as Make Permanent does
-    basins.setDataSource(os.path.abspath("saved.gpkg"), basins.name(), "ogr", QgsDataProvider.ProviderOptions())
-    segments.startEditing()
-    segments.changeAttributeValue(segments.allFeatureIds()[0], segments.fields().indexOf("n"), 0.777)
-    segments.commitChanges()
-    panel().units.setCurrentIndex(1)
-    assert_areas(40.5, 40.5, 10.1)
-    assert [round(area, 1) for area in column("Watersheds (kept)", "area")] == [16.4, 16.4, 4.1]
-    assert basins.attributeAlias(basins.fields().indexOf("area")) == "Area (ha)"
-    assert not project.layerTreeRoot().findLayer(basins).isVisible()
-    assert 0.777 in column("Flow segments (kept)", "n") and 0.777 not in column("Flow segments", "n")
-    shown = [node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
-    assert shown == ["Outlets", "Flow segments", "Longest flow paths", "Watersheds", "Streams", "valleys"]
-    project.removeMapLayers([basins.id(), segments.id()])
-    panel().units.setCurrentIndex(0)
-    assert_areas(16.4, 16.4, 4.1)
-
-
-@step
-def each_dem_has_its_own_unit_and_its_own_work():
-    assert panel().z_unit.currentText() == "Automatic: metre"
-    panel().z_unit.setCurrentText("Feet")
+def each_dem_has_its_own_study():
+    unfold("Culverts, streams and elevations")
+    assert field("z_unit").currentText() == "Automatic: metre"
+    pick(field("z_unit"), "Feet")
     settle()
-    [first], times = project.mapLayersByName("valleys"), column("Watersheds", "tc")
+    times = column("Watersheds", "tc")
     write_dem("other.tif")
     other = iface.addRasterLayer(os.path.abspath("other.tif"), "other")
-    panel().dem.setLayer(other)
-    panel().curve_number.setValue(70)  # while it is being prepared
-    assert "Area" not in settle() and panel().z_unit.currentText() == "Automatic: metre"
-    press("Culvert")
-    click(19, WEST_VALLEY)
-    click(-10, 40)
-    assert "skipped. Count: 1 (feature 1)" in settle()  # though there is no outlet yet
-    [culverts] = project.layerTreeRoot().findGroup("Watersheds on other").findLayers()[:1]
-    assert [line["number"] for line in culverts.layer().getFeatures()] == [1]
-    panel().dem.setLayer(first)
-    assert "4.10 ha" in settle() and panel().z_unit.currentText() == "Feet" and panel().curve_number.value() == 74
-    assert column("Watersheds", "tc") == times
-    project.removeMapLayer(other)
-    project.layerTreeRoot().removeChildNode(project.layerTreeRoot().findGroup("Watersheds on other"))
+    pick(field("dem"), "other")
+    assert "Area" not in settle() and field("z_unit").currentText() == "Automatic: metre"
+    pick(field("dem"), "valleys")
+    assert "8.20 ha" in settle() and field("z_unit").currentText() == "Feet"
+    assert column("Watersheds", "tc") == times and project.layerTreeRoot().findGroup("Study on other") is None
+    project.removeMapLayers([other.id(), layer("Shaded relief of other").id()])
+    pick(field("z_unit"), "Automatic: metre")
+    unfold("")
 
 
 @step
-def a_project_that_is_opened_again_has_what_was_drawn_and_chosen():
-    project.setDirty(False)
-    press("Culvert")
-    click(19, WEST_VALLEY)
-    click(30, EAST_VALLEY)
-    assert_areas(8.2, 24.6, 4.1)
-    assert project.isDirty()
-    chosen, times, layers = panel().options(), column("Watersheds", "tc"), set(project.mapLayers())
-    group = project.layerTreeRoot().findGroup("Watersheds on valleys")
-    respelled = group.customProperty("thalweg/sketch").replace("WGS_1984", "World Geodetic System 1984")
-    assert respelled != group.customProperty("thalweg/sketch")  # as by another version of QGIS
-    group.setCustomProperty("thalweg/sketch", respelled)
-    assert project.write(os.path.abspath("site.qgz"))
+def a_study_without_a_home_is_saved_inside_its_project():
+    settle()
+    layer("Outlets").startEditing()  # for which QGIS keeps changes in a log beside the file
+    type_in_cell(panel().outlets, 0, 0, "Ford")
+    settle()
+    times = column("Watersheds", "tc")
+    assert project.isDirty() and project.write(os.path.abspath("site.qgz"))
+    notice("The study is stored inside the project")
+    layer("Outlets").rollBack()
     project.clear()
-    assert (panel().rain.value(), panel().curve_number.value(), panel().z_unit.currentIndex()) == (0, 0, 0)
-    assert project.read(os.path.abspath("site.qgz"))
+    assert "Choose a DEM." in settle()
+    assert iface.addProject(os.path.abspath("site.qgz"))
+    assert_areas(8.2, 24.6)
+    assert column("Watersheds", "tc") == times and column("Outlets", "name") == ["Ford", None]
     look_in(UTM)
     press_toolbar_button()
+    click(9, WEST_VALLEY)
     assert_areas(8.2, 24.6, 4.1)
-    assert (panel().options(), column("Watersheds", "tc"), set(project.mapLayers())) == (chosen, times, layers)
-    press("Undo")
-    panel().z_unit.setCurrentIndex(0)
-    assert_areas(16.4, 16.4, 4.1)
+
+
+@step
+def saving_that_fails_says_why_and_loses_nothing():
+    with answering(os.path.abspath("no such folder/site.gpkg")):
+        press("Save study")
+        assert "site.gpkg cannot be saved" in settle()
+    with answering(os.path.abspath("site.gpkg")):
+        press("Save study")
+        notice("site.gpkg, site-report.html")
+    assert_areas(8.2, 24.6, 4.1)
+    assert not [name for name in project.attachedFiles() if name.endswith(".gpkg")]
 
 
 @step
 def a_dem_that_is_rewritten_is_prepared_again():
+    click(25, 41)
+    assert "Culvert 1 is chosen" in settle()
+    key(Qt.Key.Key_Delete)
+    assert_areas(16.4, 16.4, 4.1)
     write_dem("valleys.tif", flipped=True)
     click(29, WEST_VALLEY)
-    settle()
-    assert [round(area, 1) for area in column("Watersheds", "area")] == [8.6, 7.6, 20.9, 12.7]
+    assert_areas(8.6, 7.6, 20.9, 12.7)
 
 
 @step
 def the_dem_may_be_removed_in_mid_run():
-    iface.addRasterLayer(os.path.abspath("a.tif"), "another")
-    with held("study") as begun:
+    with held("compute") as begun:
         click(49, WEST_VALLEY)
         begun()
-        project.removeMapLayer(project.mapLayersByName("valleys")[0])
+        project.removeMapLayer(layer("valleys"))
         wait_until(lambda: not our_tasks())
-    assert "Choose a DEM." in settle()
+    assert "'valleys', which is not in the project" in settle()
     assert len(column("Watersheds", "area")) == 4
+    iface.addRasterLayer(os.path.abspath("valleys.tif"), "valleys")
+    pause()
+    assert_areas(8.6, 7.6, 20.9, 12.7, 4.5)
 
 
 @step
@@ -348,7 +367,7 @@ def a_new_project_may_be_started_in_mid_run():
 
 @step
 def the_plugin_may_be_unloaded_in_mid_run():
-    with held("study") as begun:
+    with held("compute") as begun:
         click(39, WEST_VALLEY)
         begun()
         assert qgis.utils.unloadPlugin("thalweg")
@@ -359,6 +378,7 @@ def the_plugin_may_be_unloaded_in_mid_run():
     assert [name for name in sys.modules if name.startswith("thalweg")] == []
     assert list(Path.cwd().rglob("thalweg-*")) == []
     QTest.mouseClick(canvas.viewport(), LEFT)
+    project.clear()
 
 
 @step
