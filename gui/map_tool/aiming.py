@@ -8,6 +8,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
+    QgsFeature,
     QgsGeometry,
     QgsPointXY,
     QgsProject,
@@ -17,6 +18,7 @@ from qgis.gui import QgsMapCanvas
 
 from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
+from ...core.terrain.drawn.blocking import wall_across
 from ..study import file
 from ..study.geopackage import Row
 from ..study.study import Study
@@ -53,30 +55,31 @@ class Aim:
                 return Mark(table, min(distances, key=distances.__getitem__))
         return None
 
-    def line(self, table: str) -> QgsGeometry | None:
-        """The nearest in reach, of a layer of results."""
-        if (layer := self._study.layers.of(table)) is None:
-            return None
-        around = QgsRectangle(self.point, self.point).buffered(self._reach)
-        lines = [feature.geometry() for feature in layer.getFeatures(around)]
-        return min(
-            (one for one in lines if one.distance(self._here) <= self._reach), key=self._here.distance, default=None
-        )
-
     def outlet(self) -> QgsGeometry:
         """On a stream that is shown, if one is in reach. Zoomed out, a pixel is more than snapping reaches."""
-        stream = self.line(file.STREAMS) if self._study.layers.is_shown(file.STREAMS) else None
-        place, dem = self._here if stream is None else stream.nearestPoint(self._here), self._study.dem
+        stream = self._line(file.STREAMS) if self._study.layers.is_shown(file.STREAMS) else None
+        place, dem = self._here if stream is None else stream.geometry().nearestPoint(self._here), self._study.dem
         if dem is not None and dem.isValid() and not dem.extent().contains(place.asPoint()):
             raise ThalwegError(tr("That place is off the DEM."))
         return place
 
     def wall_across_cut(self) -> QgsGeometry:
-        if (cut := self.line(file.CUTS)) is None:
+        if (cut := self._line(file.CUTS)) is None:
             raise ThalwegError(tr("There is no cut there. Click on one of the orange lines."))
-        middle = cut.interpolate(cut.length() / 2).asPoint()
-        along = cut.asPolyline()[0].azimuth(cut.asPolyline()[-1])
-        return QgsGeometry.fromPolylineXY([middle.project(cut.length(), along + turn) for turn in (-90, 90)])
+        if cut["kind"] == "culvert":
+            raise ThalwegError(
+                tr("That line comes from a point in the culvert layer. Move or delete it in that layer.")
+            )
+        vertices = [(vertex.x(), vertex.y()) for vertex in cut.geometry().vertices()]
+        ends = wall_across(vertices, cut["length"], cut["crest_m"])
+        return QgsGeometry.fromPolylineXY([QgsPointXY(*end) for end in ends])
+
+    def _line(self, table: str) -> QgsFeature | None:
+        """The nearest in reach, of a layer of results."""
+        layer, around = self._study.layers.of(table), QgsRectangle(self.point, self.point).buffered(self._reach)
+        lines = [] if layer is None else list(layer.getFeatures(around))
+        nearest = min(lines, key=lambda line: line.geometry().distance(self._here), default=None)
+        return nearest if nearest is not None and nearest.geometry().distance(self._here) <= self._reach else None
 
 
 def geometry_of(row: Row) -> QgsGeometry:

@@ -106,8 +106,7 @@ class ChoiceForms(QObject):
         self._layer("land_cover", tr("Land cover"), maps, tr("With soils, it gives each basin's curve number."))
         self._named("land_cover_field", tr("Its class field"), [])
         for name, label in (("legend", tr("Its legend")), ("shrub", tr("Shrub"))):
-            if name.upper() in options:
-                self._choice(name, label, options[name.upper()].options(), options[name.upper()].help())
+            self._choice(name, label, options[name.upper()].options(), options[name.upper()].help())
         self._file("cn_table", tr("Own curve numbers"), options["CN_TABLE"].help())
         self._layer("soils", tr("Soils"), maps, tr("Hydrologic soil groups: A to D, or 1 to 4."))
         self._named("soil_field", tr("Their group field"), [])
@@ -161,11 +160,10 @@ class ChoiceForms(QObject):
     # The kinds of row
 
     def _begin(self, title: str) -> QWidget:
-        box = folded(title)
-        self._form = QFormLayout(box)
+        self._form = QFormLayout()
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._form.setVerticalSpacing(2)  # before Qt 6.4 a hidden row keeps its spacing
-        return box
+        return folded(title, self._form)
 
     def _add(
         self, name: str, label: str, widget: QWidget, setter: Callable[[Any], object] | None, about: str = ""

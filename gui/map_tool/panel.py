@@ -53,7 +53,7 @@ class Panel(QgsDockWidget):
         self.changes = Text("background: rgba(255, 213, 0, 50); padding: 4px")
         self.details, self.advice, self.warnings = Text(), Text("font-style: italic"), Text()
         self.withdraw = button(tr("Clear this outlet's corrections"))
-        self.all_warnings = folded("")
+        self.all_warnings = folded("", row(self.warnings))
         self.progress, self.cancel, self.resume = QProgressBar(), button(tr("Cancel")), button(tr("Update results"))
         self.report = button(tr("Open report"), tr("Opens the calculation for all the outlets, ready to print."))
         self.save = button(tr("Save study"), tr("Saves the study as one GeoPackage, with its report beside it."))
@@ -123,7 +123,6 @@ class Panel(QgsDockWidget):
         return hint.format(name=name.format(number=chosen.number))
 
     def _lay_out(self, more: QWidget) -> None:
-        QVBoxLayout(self.all_warnings).addWidget(self.warnings)
         scrolled = QVBoxLayout(page := QWidget())
         scrolled.setContentsMargins(0, 0, 0, 0)
         results = self.outlets, self.advice, self.changes, self.details, self.segments, self.withdraw, self.all_warnings

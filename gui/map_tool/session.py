@@ -12,7 +12,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction
 
 from ...algorithms.common.manual import manual_url
-from ...algorithms.common.parameters.suggestions import likely_dem
+from ...algorithms.common.parameters.suggestions import last_choice, likely_dem, remember_choices
 from ...core.errors import ThalwegError
 from ..study.file import CULVERTS, OUTLETS, WALLS
 from ..study.project import ProjectStudies
@@ -25,7 +25,7 @@ from .keys import Keys
 from .panel import Panel
 from .pointer import Mode, Pointer
 
-UNITS_SETTING = "thalweg/units"
+OLD_UNITS_SETTING = "thalweg/units"  # of Thalweg 0.2.0
 
 
 class Session(QObject):
@@ -117,7 +117,7 @@ class Session(QObject):
 
     def _choose(self, choices: dict[str, Any]) -> None:
         if "units" in choices:
-            QgsSettings().setValue(UNITS_SETTING, choices["units"])
+            remember_choices({"UNITS": choices["units"]})
         with self.studies.request():
             if "dem" in choices:
                 self.studies.choose_dem(choices["dem"], _usual_units())
@@ -207,4 +207,6 @@ class Session(QObject):
 
 
 def _usual_units() -> int:
-    return int(QgsSettings().value(UNITS_SETTING, 0, int) == 1)
+    """Those last chosen, here or in a tool's dialog."""
+    last = last_choice("UNITS")
+    return int((QgsSettings().value(OLD_UNITS_SETTING, 0, int) if last is None else last) == 1)

@@ -12,9 +12,11 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
     QLabel,
+    QLayout,
     QPushButton,
     QTableWidget,
     QTableWidgetItem,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -48,8 +50,12 @@ def row(*widgets: QWidget) -> QHBoxLayout:
     return layout
 
 
-def folded(title: str) -> QgsCollapsibleGroupBoxBasic:
-    box = QgsCollapsibleGroupBoxBasic(title)
+def folded(title: str, layout: QLayout) -> QgsCollapsibleGroupBoxBasic:
+    """The box folds by hiding its children. So it has only one, inside which rows can come and go."""
+    box, inside = QgsCollapsibleGroupBoxBasic(title), QWidget()
+    layout.setContentsMargins(0, 0, 0, 0)
+    inside.setLayout(layout)
+    QVBoxLayout(box).addWidget(inside)
     box.setCollapsed(True)
     return box
 

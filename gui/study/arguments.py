@@ -13,6 +13,7 @@ from ... import core
 from ...algorithms.common.inputs.vectors import plain
 from ...algorithms.common.text import tr
 from ...core.point_watershed import AS_IT_COMES
+from ...core.read.rainfall.typed import typed_depths
 from ...core.read.rasters.class_maps import ClassesLike
 from . import file
 from .choices import Choices
@@ -75,8 +76,6 @@ def flow_design(choices: Choices, folder: Path) -> core.FlowDesign | None:
     if choices.rainfall:
         rainfall = core.read_rainfall(choices.rainfall.write_in(folder), units)
     elif choices.rain_24h:
-        from ...core.read.rainfall.typed import typed_depths
-
         rainfall = typed_depths(choices.rain_24h, units)
     else:
         return None

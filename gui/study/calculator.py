@@ -44,7 +44,11 @@ class Calculator:
             dem = core.Dem(raster, core.ZUnit(request.inputs.choices.z_unit))
             with run.part(0.8):
                 self._site = site = core.Site.open(dem, run, ground=arguments.ground(request))
-            found = {file.STREAMS: self._streams(run), file.CUTS: getattr(site, "cuts", None)}
+            found = {
+                file.STREAMS: self._streams(run),
+                file.CUTS: site.find_cuts(run),
+                file.CULVERTS_USED: site.culverts,
+            }
             tables = {name: _table(features) for name, features in found.items() if features is not None}
             run.check()
             request.file.write_ground(tables)
@@ -54,7 +58,7 @@ class Calculator:
         tables = {}
         with self._unchanged(), _run(feedback) as run:
             if found := self._watershed(request, run):
-                parts = found.polygons, found.paths, found.segments, found.snapped, getattr(found, "flows", None)
+                parts = found.polygons, found.paths, found.segments, found.snapped, found.flows
                 tables = {name: _table(part) for name, part in zip(file.OF_OUTLETS, parts) if part is not None}
         request.file.write_results(tables, request.inputs, run.journal.warnings)
         return request.file.results()
@@ -107,7 +111,7 @@ class Calculator:
             rain_2yr=choices.rain_2yr,
             curve_number=arguments.curve_numbers(request.inputs),
             cover=arguments.cover(request, folder),
-            **({"flows": flows} if flows else {}),
+            flows=flows,
             segment_edits=arguments.segment_edits(request),
             title=core.TitleBlock(choices.title, choices.prepared_by),
             report=report,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from qgis.core import (
     QgsDataProvider,
     QgsLayerTree,
     QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
@@ -153,4 +154,23 @@ def show_relief(dem: QgsRasterLayer) -> None:
     relief.setCustomProperty(RELIEF_PROPERTY, dem.id())
     styles.shade(relief)
     project.addMapLayer(relief, False)
-    node.parent().insertLayer(node.parent().children().index(node), relief).setExpanded(False)
+    _put_above(node, relief)
+
+
+def lower_reliefs(added_ids: Collection[str]) -> None:
+    """QGIS adds a layer just above the active one. If that is the DEM, its relief would hide the new layer."""
+    root = QgsProject.instance().layerTreeRoot()
+    for node in root.findLayers():
+        dem = None if node.layer() is None else root.findLayer(node.layer().customProperty(RELIEF_PROPERTY) or "")
+        if dem is not None and dem.parent() is node.parent():
+            beside = node.parent().children()
+            between = beside[beside.index(node) + 1 : beside.index(dem)]
+            if between and all(QgsLayerTree.isLayer(one) and one.layerId() in added_ids for one in between):
+                _put_above(dem, node.layer()).setItemVisibilityChecked(node.itemVisibilityChecked())
+                node.parent().removeChildNode(node)
+
+
+def _put_above(node: QgsLayerTreeLayer, layer: QgsRasterLayer) -> QgsLayerTreeLayer:
+    added = node.parent().insertLayer(node.parent().children().index(node), layer)
+    added.setExpanded(False)
+    return added

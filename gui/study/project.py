@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
@@ -13,7 +14,7 @@ from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
 from . import links, migration
 from .file import StudyFile
-from .layers import attachment_at, studies_in_project
+from .layers import attachment_at, lower_reliefs, studies_in_project
 from .properties import old_groups
 from .study import Study
 from .updater import Updater
@@ -107,7 +108,7 @@ class ProjectStudies(QObject):
     def _connections(self) -> list[tuple[pyqtSignal, Callable[..., None]]]:
         project = QgsProject.instance()
         return [
-            (project.layersAdded, self._watch),
+            (project.layersAdded, self._notice_addition),
             (project.layersRemoved, self._notice_removal),
             (project.writeProject, self._hold_still),
         ]
@@ -147,6 +148,10 @@ class ProjectStudies(QObject):
             if isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr" and layer.id() not in self._watched:
                 self._watched.add(layer.id())
                 layer.afterCommitChanges.connect(self._notice_commit)
+
+    def _notice_addition(self, layers: list[QgsMapLayer]) -> None:
+        self._watch(layers)
+        QTimer.singleShot(0, partial(lower_reliefs, [layer.id() for layer in layers]))  # once they are listed
         if self.updater and self.updater.problem:  # it may be the layer that was missing
             QTimer.singleShot(0, self.updater.resume)
 
@@ -171,7 +176,7 @@ class ProjectStudies(QObject):
 
     def _hold_still(self, _document: object) -> None:
         """QGIS is about to copy the temporary studies into the project. No task may write until it has."""
-        for path in filter(attachment_at, studies_in_project()):
+        for path in filter(attachment_at, lower_reliefs, studies_in_project()):
             try:
                 file = self.study.file if self.study and self.study.file.path == path else StudyFile(path)
                 file.lock.acquire()

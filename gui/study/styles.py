@@ -26,6 +26,7 @@ from qgis.core import (
 )
 
 from ...algorithms.common.outputs.design_styles import Looks
+from ...algorithms.common.outputs.flow_styles import FlowLooks
 from ...algorithms.common.outputs.styles import HUE_STEP, label
 from ...algorithms.common.text import tr
 from ...core.units import Units
@@ -68,9 +69,9 @@ def dress(layer: QgsVectorLayer, table: str, units: Units, *, keep_symbols: bool
         file.SEGMENTS: lambda layer: _segments(layer, looks),
         file.CORRECTIONS: _corrections,
         file.PATHS: looks.paths,
-        file.STREAMS: Looks(Units.METRIC).streams,
+        file.STREAMS: _streams,
         file.BASINS: lambda layer: _basins(layer, looks),
-        file.FLOWS: lambda _: None,
+        file.FLOWS: FlowLooks(units).flows,
     }
     styles[table](layer)
     if symbols is not None:
@@ -122,6 +123,11 @@ def _arrows(layer: QgsVectorLayer) -> None:
     symbol = _cased(CULVERT, "#00343a", 0.5)
     symbol.appendSymbolLayer(arrow)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def _streams(layer: QgsVectorLayer) -> None:
+    Looks(Units.METRIC).streams(layer)
+    layer.renderer().symbol().setDataDefinedWidth(QgsProperty.fromExpression('min(0.25 + 0.12 * "strahler", 0.8)'))
 
 
 def _cuts(layer: QgsVectorLayer) -> None:

@@ -30,7 +30,8 @@ def run_desktop(folder, *modules):
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", profile.home]
     server = f"--server-num={1000 + os.getpid()}"  # two suites may run at once
     display = ["xvfb-run", "--server-args=-screen 0 1500x900x24", server]
-    given = {"SUPPORT": str(SUPPORT), "STEPS": " ".join(modules), "REFERENCE": str(REFERENCE), "TMPDIR": str(folder)}
+    (temp := folder / "temp").mkdir()
+    given = {"SUPPORT": str(SUPPORT), "STEPS": " ".join(modules), "REFERENCE": str(REFERENCE), "TMPDIR": str(temp)}
     subprocess.run(
         [*display, "timeout", "900", *qgis, "--code", SUPPORT / "desktop_session.py"],
         cwd=folder,

@@ -61,8 +61,8 @@ def pause(ms=10):
     loop.exec()
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 300
+def wait_until(condition, seconds=300):
+    deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline and not raised, "".join(raised)
         pause()
@@ -200,7 +200,7 @@ def held(method):
 
 def notice(words):
     """Waits for the one in the message bar that has them. QGIS may put others there."""
-    wait_until(lambda: any(words in item.text() for item in iface.messageBar().items()))
+    wait_until(lambda: any(words in item.text() for item in iface.messageBar().items()), 30)
     [item] = [item for item in iface.messageBar().items() if words in item.text()]
     return item
 

@@ -92,7 +92,7 @@ def main():
     except Exception:
         seen = {"error": traceback.format_exc()}
     Path("seen.json").write_text(json.dumps(seen))
-    if not dialogs and not QgsProject.instance().isDirty():
+    if not dialogs and set(seen.get("steps", {"": ""}).values()) == {"passed"}:  # so QGIS has nothing to ask
         iface.actionExit().trigger()
         return
     unloadPlugin("thalweg")  # which ends the process that compiles ahead

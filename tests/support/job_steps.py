@@ -38,11 +38,11 @@ from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
 NAME = "<b>Mill</b> & 'Main' St"  # which must stay text
-EAST, WEST, MIDDLE, BELOW_THE_ROAD = (
+EAST, WEST, MIDDLE, AT_THE_ROAD = (
     (484882.7, 237309.6),
-    (484372.1, 237405.4),
+    (484400.0, 237425.0),
     (484666.4, 237398.4),
-    (484670.7, 237255.4),
+    (484655.0, 237345.0),
 )
 
 
@@ -79,7 +79,7 @@ def three_clicks_give_three_basins():
 def one_is_named_one_moved_and_one_deleted():
     east, _, middle = acres()
     type_in_cell(panel().outlets, 0, 0, NAME)
-    drag(at(MIDDLE), at(BELOW_THE_ROAD))
+    drag(at(MIDDLE), at(AT_THE_ROAD))
     assert "Outlet 3: area" in settle(), settle()
     click(WEST)
     assert layer("Outlets").featureCount() == 3
@@ -159,6 +159,7 @@ def saving_the_project_offers_to_save_the_study():
     iface.actionSaveProject().trigger()
     with answering(os.path.abspath("job/route 15")):
         press("Save study", notice("The study is stored inside the project"))
+        settle()
         notice("route 15.gpkg, route 15-report.html, route 15.basin")
     assert "route 15.gpkg" in layer("Watersheds").source() and not project.isDirty()
     shown = {name: column("Watersheds", name) for name in ("area", "tc", "q100")}

@@ -319,6 +319,7 @@ def saving_that_fails_says_why_and_loses_nothing():
         assert "site.gpkg cannot be saved" in settle()
     with answering(os.path.abspath("site.gpkg")):
         press("Save study")
+        settle()
         notice("site.gpkg, site-report.html")
     assert_areas(8.2, 24.6, 4.1)
     assert not [name for name in project.attachedFiles() if name.endswith(".gpkg")]
