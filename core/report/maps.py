@@ -168,7 +168,8 @@ class Map:
         yield from (svg.path(style, svg.line(self._on_page(points))) for style, points in reversed(basin.lines))
         x, y = self._on_page(basin.centroid)
         yield svg.path("centroid", f"M{x - 5:.1f} {y:.1f}h10m-5 -5v10")
-        yield svg.circle("given", *self._on_page(basin.given).tolist(), 6.5)
+        x, y = self._on_page(basin.given)
+        yield svg.circle("given", x, y, 6.5)
 
     def _drawn_structures(self) -> Iterator[str]:
         """The user's own lie on top of the cuts. A point is a line of no length, whose round ends make a dot."""
