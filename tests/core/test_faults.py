@@ -95,7 +95,7 @@ def test_a_loop_across_tiles(work):
     values = np.array([[1] * 1099 + [4], [64] + [16] * 1099])
     outcome = work.run("flowaccumulation", work.raster(values))
     assert outcome.raster()[0, :2].tolist() == [2200, 1]
-    assert outcome.warned("Count: 1; the first is at x 500005.0, y 3999995.0 (row 0, column 0)")
+    assert outcome.warned("This concerns one cell, at x 500005.0, y 3999995.0 (row 0, column 0)")
 
 
 def test_under_d_infinity_what_depends_on_a_loop_is_nodata(work):

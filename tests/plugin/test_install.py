@@ -100,6 +100,7 @@ def test_the_about_text_has_a_paragraph_a_line():
     assert all(line.endswith(".") for line in metadata()["about"].splitlines())
 
 
+@pytest.mark.once
 def test_the_manual_needs_no_network_and_none_of_its_links_is_broken(archive):
     pages = {name: archive.read(name).decode() for name in archive.namelist() if name.endswith(".html")}
     assert {f"thalweg/help/{page.stem}.html" for page in ROOT.glob("docs/*.md")} <= set(pages)
@@ -124,6 +125,7 @@ def test_each_tools_help_button_leads_to_its_part_of_the_manual(archive, tmp_pat
         assert f"thalweg:{kind.ID}<" in reference.partition(f'id="{place}"')[2].partition("</p>")[0]
 
 
+@pytest.mark.once
 def test_the_zip_runs_from_a_read_only_folder_with_nowhere_to_cache(archive, tmp_path):
     profile = Profile(tmp_path / "QGIS é")
     archive.extractall(profile.plugins)
@@ -149,6 +151,7 @@ def test_the_zip_finds_a_watershed_and_has_its_help(archive, tmp_path):
     assert said["algorithm_details"]["help_url"] == (profile.plugins / "thalweg/help/tool-watershed.html").as_uri()
 
 
+@pytest.mark.once
 def test_a_clone_runs_under_any_folder_name(repository, tmp_path):
     profile = Profile(tmp_path / "qgis")
     run("git", "clone", repository, profile.plugins / "thalweg-main", cwd=tmp_path)
@@ -157,6 +160,7 @@ def test_a_clone_runs_under_any_folder_name(repository, tmp_path):
     assert accumulate_in_qgis(profile, tmp_path) == ACCUMULATION
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_pip_installs_a_core_that_runs_without_qgis(source, repository, tmp_path):
     pip, offline = [sys.executable, "-m", "pip"], ["--no-index", "--no-build-isolation", "--no-cache-dir"]
@@ -191,6 +195,7 @@ def test_pip_installs_a_core_that_runs_without_qgis(source, repository, tmp_path
     assert metadata()["version"] in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.once
 def test_make_install_enables_the_plugin_in_the_users_profile(tmp_path):
     profile = Profile(tmp_path / "QGIS" / APPLICATION)
     profile.set("UI/UITheme", "Night Mapping")

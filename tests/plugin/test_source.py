@@ -13,18 +13,15 @@ from thalweg.scripts.package import shipped_paths
 SOURCE = {path.relative_to(ROOT): path.read_text("utf-8") for path in shipped_paths() if path.suffix == ".py"}
 
 
+@pytest.fixture(scope="module")
 def calls():
-    """Each call in the source, with its place and the expression or statement that it is part of."""
-    for path, text in SOURCE.items():
-        for parent in ast.walk(ast.parse(text)):
-            for node in ast.iter_child_nodes(parent):
-                if isinstance(node, ast.Call):
-                    yield f"{path.as_posix()}:{node.lineno}", node, parent
-
-
-@pytest.fixture(scope="module", name="every_call")
-def every_call_fixture():
-    return [(place, ast.unparse(call.func), call, parent) for place, call, parent in calls()]
+    """Each call in the source: its place, the function as it is written, and its node."""
+    return [
+        (f"{path.as_posix()}:{node.lineno}", ast.unparse(node.func), node)
+        for path, text in SOURCE.items()
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Call)
+    ]
 
 
 def test_every_module_compiles_and_imports():
@@ -35,20 +32,15 @@ def test_every_module_compiles_and_imports():
             import_module(".".join(["thalweg", *path.with_suffix("").parts]).removesuffix(".__init__"))
 
 
-def test_every_file_that_gdal_opens_is_closed_explicitly(every_call):
+def test_every_file_that_gdal_opens_is_closed_explicitly(calls):
     """Otherwise a traceback keeps it open, and Windows cannot replace it."""
-    opened = {
-        place: isinstance(parent, ast.Call) and ast.unparse(parent.func) == "closed_after"
-        for place, function, _, parent in every_call
-        if re.fullmatch(r"(gdal|ogr)\.Open\w*", function)
-    }
+    closed = {node for _, function, call in calls if function == "closed_after" for node in ast.walk(call)}
+    opened = [place for place, name, call in calls if re.fullmatch(r"(gdal|ogr)\.Open\w*", name) and call not in closed]
     # FileRaster keeps its handles for the next read, and closes them itself.
-    [pooled] = [place for place in opened if place.startswith("core/read/rasters/file.py") and not opened[place]]
-    left_open = [place for place, closed in opened.items() if not closed and place != pooled]
-    assert not left_open, " ".join(left_open)
+    assert [place.partition(":")[0] for place in opened] == ["core/read/rasters/file.py"], " ".join(opened)
 
 
-def test_every_text_file_has_its_encoding_named(every_call):
+def test_every_text_file_has_its_encoding_named(calls):
     """The default differs on Windows."""
 
     def is_unnamed(function, call):
@@ -61,4 +53,4 @@ def test_every_text_file_has_its_encoding_named(every_call):
             "b" in mode or not re.fullmatch("[rwaxt+]+", mode) for mode in modes
         )
 
-    assert [place for place, function, call, _ in every_call if is_unnamed(function, call)] == []
+    assert [place for place, function, call in calls if is_unnamed(function, call)] == []

@@ -72,7 +72,7 @@ def xlsx_parts(sheets):
         )
         body = f"<sheetData>{rows}</sheetData>" + f"<mergeCells>{merges}</mergeCells>" * bool(merges)
         parts[f"xl/worksheets/sheet{number}.xml"] = f'<worksheet xmlns="{MAIN}">{body}</worksheet>'
-    kinds = {name: "worksheet" for name in parts} | {f"xl/{kind}.xml": kind for kind in ("sharedStrings", "styles")}
+    kinds = dict.fromkeys(parts, "worksheet") | {f"xl/{kind}.xml": kind for kind in ("sharedStrings", "styles")}
     links = (f'<Relationship Id="r{k}" Type="{LINKS}/{kinds[n]}" Target="{n[3:]}"/>' for k, n in enumerate(kinds, 1))
     listed = (
         f'<sheet name={quoteattr(s.title)} sheetId="{k}" state="{"hidden" if s.hidden else "visible"}" r:id="r{k}"/>'

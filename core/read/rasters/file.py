@@ -18,12 +18,12 @@ from ...grid.crs import spatial_reference
 from ...grid.lattice import Grid, Window
 from ..closing import close, closed_after
 from .mosaic_gaps import Cover
+from .mosaic_tiles import NO_UNIT, with_tile_units
 from .raster import ArrayRaster, Meaning, Raster, float_type, nodata_ranges, with_nan
 from .truncation import refuse_truncated
 
 ENCODING_TAG = "FLOW_DIRECTION_ENCODING"
 CONTENT_TAG = "THALWEG_CONTENT"  # the first band's description, which netCDF and GeoPackage do not keep
-NO_UNIT = ("unspecified", "unknown", "none")  # as Idrisi and others write it
 NOT_GEOREFERENCED = (0, 1, 0, 0, 0, 1)
 READ_ADVICE = "The file may be missing, truncated or damaged. If so, download or copy it again."
 
@@ -52,7 +52,8 @@ class FileRaster(Raster):
             self._hides = bool(self._masked or self._alpha or self._cover)
             widened = self._hides or self._stored == np.float16  # Numba has no half floats
             dtype = float_type(self._stored) if widened else self._stored
-            super().__init__(self.name, _grid_of(dataset), dtype, _meaning_of(dataset, source))
+            meaning = with_tile_units(_meaning_of(dataset, source), dataset, band)
+            super().__init__(self.name, _grid_of(dataset), dtype, meaning)
             self.files = tuple(map(Path, _files_of(dataset)))
             self.block = _block_of(dataset, source)
         self.close()

@@ -74,7 +74,9 @@ def test_a_truncated_file_behind_two_vrts_is_refused(work):
     gdal.BuildVRT(work / "outer.vrt", [work / "inner.vrt"])
     assert_cells(work.run("flowlength", work / "outer.vrt").raster(), FORK_LENGTHS)
     path.write_bytes(path.read_bytes()[:-1])
-    assert "é envi.dat has 47 bytes, but its header says that it should have 48" in work.refusal("flowlength", work / "outer.vrt")
+    assert "é envi.dat has 47 bytes, but its header says that it should have 48" in work.refusal(
+        "flowlength", work / "outer.vrt"
+    )
 
 
 @pytest.mark.parametrize("wrap", [QgsRasterLayer, str])

@@ -170,7 +170,7 @@ def test_a_plane_has_its_slope_at_edges_and_beside_gaps_too():
     (row,) = characterise(z, (5, 5), directions=directions, feedback=feedback)
     assert (row["area_km2"], row["basin_slo"], row["z_mean"]) == pytest.approx((0.36, 0.05, np.nanmean(z)))
     (warning,) = (warning for warning in feedback.warnings if "no elevation for some cells of the basins" in warning)
-    assert "Count: 2;" in warning
+    assert "This concerns 2 cells." in warning
 
 
 def test_a_dem_on_other_cells_is_resampled_onto_the_directions():

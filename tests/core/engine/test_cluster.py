@@ -197,6 +197,7 @@ def test_a_task_that_spills_while_its_scratch_is_removed_leaves_nothing_behind(t
     assert everything_in(tmp_path) == []
 
 
+@pytest.mark.once
 def test_a_worker_that_is_killed_or_joins_in_mid_run_changes_nothing(bare, land, files, tmp_path):
     first, second = bare.add_workers(2)
     for tool, at, meddle in (
@@ -210,6 +211,7 @@ def test_a_worker_that_is_killed_or_joins_in_mid_run_changes_nothing(bare, land,
     assert everything_in(tmp_path) == ["out.tif"]
 
 
+@pytest.mark.once
 def test_a_dem_becomes_basins_although_a_worker_is_killed(bare, land, files, tmp_path):
     def study(land, run):
         found = core.basin_characteristics(land.raw, land.outlets, ground=land.ground, run=run).polygons
@@ -221,6 +223,7 @@ def test_a_dem_becomes_basins_although_a_worker_is_killed(bare, land, files, tmp
     assert everything_in(tmp_path) == []
 
 
+@pytest.mark.once
 def test_a_worker_that_joins_without_thalweg_is_named(bare, files, tmp_path):
     (worker,) = bare.add_workers()
     feedback = Meddler(0.1, lambda: (bare.add_workers(site=tmp_path), worker.kill()))
@@ -229,6 +232,7 @@ def test_a_worker_that_joins_without_thalweg_is_named(bare, files, tmp_path):
     assert everything_in(tmp_path) == []
 
 
+@pytest.mark.once
 def test_a_cluster_that_dies_is_an_error_and_not_a_long_wait(bare, files, tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "NO_WORKER_SECONDS", 2)
     (worker,) = bare.add_workers()
@@ -297,6 +301,7 @@ def test_strips_draw_a_warning(cluster, tmp_path):
     assert any("is stored in strips" in warning for warning in feedback.warnings)
 
 
+@pytest.mark.once
 def test_the_plugins_folder_may_have_any_name(bare, tmp_path, monkeypatch):
     script = """if True:
         import importlib, sys

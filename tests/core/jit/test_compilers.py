@@ -154,6 +154,7 @@ def test_a_run_does_without_them(program, monkeypatch, tmp_path):
     assert not feedback.warnings
 
 
+@pytest.mark.once
 @pytest.mark.skipif(sys.platform == "win32", reason="Python cannot read a process's priority on Windows")
 def test_compiling_ahead_is_done_in_idle_time_and_leaves_a_first_run_nothing_to_do(tmp_path):
     script = """
