@@ -189,15 +189,19 @@ def test_automatic_says_what_it_took(work, values, options, number, legend, doub
 @pytest.mark.parametrize(
     ("values", "size", "legends"),
     [
-        (halves(2, 5), 10, ("Esri", "Dynamic World")),
         (halves(11), 10, ("NLCD", "Esri")),
         (halves(50, 10), 300, ("WorldCover", "CCI")),
         (halves(23, 12), 100, ("NLCD", "CORINE")),
     ],
 )
-def test_automatic_stops_where_two_legends_fit(work, values, size, legends):
-    message = refusal(work, LAND_COVER=work.raster(values, size=(size, size)), SOIL_GROUP="B")
-    assert all(word in message for word in (*legends, "LEGEND"))
+def test_a_map_that_earlier_versions_read_still_runs_and_names_the_rival_legend(work, values, size, legends):
+    found = basin(work, LAND_COVER=work.raster(values, size=(size, size)), SOIL_GROUP="B")
+    assert found.cn and all(word in found.warned for word in (*legends, "LEGEND"))
+
+
+def test_automatic_stops_where_two_other_legends_fit(work):
+    message = refusal(work, LAND_COVER=work.raster(halves(2, 5)), SOIL_GROUP="B")
+    assert all(word in message for word in ("Esri", "Dynamic World", "LEGEND"))
 
 
 @pytest.mark.parametrize("way", ["table", "categories", "flags", "legend"])

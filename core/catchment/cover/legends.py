@@ -18,8 +18,9 @@ from ...read.tables.columns import bare_name
 from .labels import compare_labels
 from .lookup import CODE
 from .options import Legend
-from .tables import SHIPPED, LegendTable
+from .tables import NLCD, SHIPPED, WORLDCOVER, LegendTable
 
+FIRST_CHOICES = NLCD, WORLDCOVER  # saved scripts rely on these, so a rival legend gets a warning and stops no run
 MOST_KNOWN = 0.9
 FINE_M = 35  # cells that no one would give to a coarse map by accident
 USUAL_NUMBERS = range(25, 101)
@@ -107,7 +108,10 @@ class _Evidence:
         return f"{doubt} {GRID_ADVICE}" if self.may_be_numbers else doubt
 
     def _by_numbers(self, fitting: list[LegendTable]) -> LegendChoice:
-        table = self._only(_prefer(fitting, self._suits))
+        suiting = _prefer(fitting, self._suits)
+        if (first := suiting[0]) in FIRST_CHOICES and (doubt := self._ambiguity(first, suiting)):
+            return LegendChoice(first, "the commonest legend that has its classes", doubt)
+        table = self._only(suiting)
         rivals = " or ".join(other.name for other in fitting if self._difference(table, other))
         reason = "by its class numbers"
         if rivals:
@@ -134,13 +138,19 @@ class _Evidence:
 
     def _only(self, tables: list[LegendTable]) -> LegendTable:
         first = max(tables, key=self.known_share)
-        if keys := [key for other in tables if (key := self._difference(first, other))]:
-            meanings = ", and ".join(f"{_meaning(table, keys[0])} in {table.name}" for table in tables)
-            raise ThalwegError(
-                f"The classes of {self.land.name} fit more than one legend, and the results would differ: class "
-                f"{keys[0]} is {meanings}. {ADVICE}" + f" {GRID_ADVICE}" * self.may_be_numbers
-            )
+        if doubt := self._ambiguity(first, tables):
+            raise ThalwegError(doubt)
         return first
+
+    def _ambiguity(self, first: LegendTable, tables: list[LegendTable]) -> str:
+        """Empty if all of the tables give the basins the same numbers."""
+        if not (keys := [key for other in tables if (key := self._difference(first, other))]):
+            return ""
+        meanings = ", and ".join(f"{_meaning(table, keys[0])} in {table.name}" for table in tables)
+        return (
+            f"The classes of {self.land.name} fit more than one legend, and the results would differ: class "
+            f"{keys[0]} is {meanings}. {ADVICE}" + f" {GRID_ADVICE}" * self.may_be_numbers
+        )
 
     def _difference(self, one: LegendTable, other: LegendTable) -> str:
         """The largest class in the basins to which they give different numbers. Empty for none."""
