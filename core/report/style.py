@@ -14,7 +14,7 @@ p { margin: 4px 0 }
 a { color: inherit; text-decoration: none }
 small, .quiet, .key { color: #55646e; font-weight: normal }
 small, .key { font-size: 10px }
-.block:not(:has(svg)) + table { break-before: avoid }
+.block:not(:has(svg)) + :is(.structures, .nested) { break-before: avoid }
 .key { break-before: avoid }
 .caution { background: #fff5e0; border-left: 4px solid #d98a00; padding: 3px 8px; font-size: 11px }
 .assumed { color: #9a5b00; font-style: italic; font-size: 9px }
