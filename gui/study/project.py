@@ -176,7 +176,7 @@ class ProjectStudies(QObject):
 
     def _hold_still(self, _document: object) -> None:
         """QGIS is about to copy the temporary studies into the project. No task may write until it has."""
-        for path in filter(attachment_at, lower_reliefs, studies_in_project()):
+        for path in filter(attachment_at, studies_in_project()):
             try:
                 file = self.study.file if self.study and self.study.file.path == path else StudyFile(path)
                 file.lock.acquire()
