@@ -200,7 +200,7 @@ def test_curve_numbers_stay_with_their_outlets_and_a_missing_one_is_named():
     rows = characterise(VALLEY, *places, ids=ids, curve_number=[60, 70, None, 90], feedback=feedback)
     alone = {number: characterise(VALLEY, (3, 1), curve_number=number)[0]["tc_nrcs"] for number in (60, 90)}
     assert [(row["basin_id"], row["tc_nrcs"]) for row in rows] == [(10, alone[90]), (20, None), (30, alone[60])]
-    assert any("no curve number" in warning and "(outlet 20)" in warning for warning in feedback.warnings)
+    assert any(warning.startswith("Outlet 20: The outlet has no curve number") for warning in feedback.warnings)
 
 
 @pytest.mark.parametrize(
