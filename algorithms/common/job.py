@@ -21,8 +21,10 @@ from qgis.core import (
 
 from ... import core
 from ...core.d8.outlets.drainage import Drainage
+from ...core.errors import first_few
 from ...core.grid.lattice import Grid
 from ...core.grid.metric import Metric
+from ...core.read.rasters.attributes import band_titles
 from ...core.read.rasters.file import as_raster
 from ...core.read.rasters.raster import Raster
 from .inputs.rasters import RasterSnapshot
@@ -109,13 +111,28 @@ class Job:
 
     # Layers, and the groups of parameters
 
-    def raster(self, name: str, band: int = 1) -> Raster | None:
-        return self._rasters[name].open(band) if name in self._rasters else None
+    def raster(self, name: str, band: int | None = None) -> Raster | None:
+        """Who gives a `band` must also say what it used. Without one, the first is read and any others are named."""
+        return self._open(name, band) if name in self._rasters else None
+
+    def _open(self, name: str, band: int | None = None, advice: str = "") -> Raster:
+        raster = self._rasters[self._needed(name)].open(band or 1)
+        if band is None and len(titles := list(band_titles(raster).values())) > 1:
+            advice = advice or tr(
+                "To use another band, save it as a raster of its own (Raster > Conversion > Translate)."
+            )
+            self.run.journal.used(raster.name, titles[0])
+            self.run.journal.passed_over(raster.name, first_few(titles[1:]), advice)
+        return raster
 
     @cached_property
     def input(self) -> Raster:
         """The chosen band of INPUT."""
-        return self._rasters[self._needed("INPUT")].open(int(self.number("BAND")) or 1)
+        band = int(self.number("BAND")) if self.given("BAND") else 0
+        raster = self._open("INPUT", band or None, tr("Choose the band that is meant (BAND)."))
+        if band and len(titles := band_titles(raster)) > 1 and band in titles:
+            self.run.journal.used(raster.name, titles[band])
+        return raster
 
     @cached_property
     def directions(self) -> core.Directions:
@@ -132,7 +149,7 @@ class Job:
 
     @cached_property
     def dem(self) -> core.Dem:
-        return core.Dem(self._rasters[self._needed("DEM")].open(1), core.ZUnit(self.choice("Z_UNIT")))
+        return core.Dem(self._open("DEM"), core.ZUnit(self.choice("Z_UNIT")))
 
     @cached_property
     def grid(self) -> Grid:

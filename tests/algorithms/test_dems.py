@@ -115,7 +115,7 @@ def test_an_undeclared_fill_is_as_if_declared(work, fill, kind):
 @pytest.mark.parametrize(
     ("z", "words"),
     [
-        (patched(-32767), "-32767, which no ground has"),
+        (patched(-32767), "impossible height -32767"),
         (patched(-99), "-99 far from all its other heights"),
         (patched(0), "exact zeros"),
         (patched(0, slice(None), slice(0, 1)), "exact zeros"),

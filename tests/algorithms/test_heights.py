@@ -70,6 +70,18 @@ def test_gentle_lidar_in_whole_centimetres(work):
     dem = work.raster(np.rint(valley() / 2), kind="Int16", size=(1, 1))
     outcome = run_tool("basincharacteristics", DEM=dem, OUTLETS=outlets_at([OUTLET], size=(1, 1)))
     assert outcome.warned("holds whole numbers and gives no unit")
+    with closed_after(gdal.OpenEx(dem, gdal.OF_UPDATE)) as dataset:
+        dataset.GetRasterBand(1).SetScale(0.01)
+    outcome = run_tool("basincharacteristics", DEM=dem, OUTLETS=outlets_at([OUTLET], size=(1, 1)))
+    assert not outcome.warned("whole numbers")
+
+
+def test_bands_that_are_not_read_are_named(work):
+    close(gdal.BuildVRT(work / "years.vrt", [work.raster(valley()), work.raster(valley() * 2)], separate=True))
+    height, warning = relief(work / "years.vrt")
+    assert height == 33.5 and warning.startswith("Not used from 'years': band 2.")
+    assert run_tool("flowdirection", INPUT=work / "years.vrt").warned("(BAND)")
+    assert not run_tool("flowdirection", INPUT=work / "years.vrt", BAND=1).log.warnings
 
 
 def test_a_unit_in_the_name_raises_a_doubt(work):

@@ -73,7 +73,9 @@ def xlsx_parts(sheets):
         body = f"<sheetData>{rows}</sheetData>" + f"<mergeCells>{merges}</mergeCells>" * bool(merges)
         parts[f"xl/worksheets/sheet{number}.xml"] = f'<worksheet xmlns="{MAIN}">{body}</worksheet>'
     kinds = dict.fromkeys(parts, "worksheet") | {f"xl/{kind}.xml": kind for kind in ("sharedStrings", "styles")}
-    links = (f'<Relationship Id="r{k}" Type="{LINKS}/{kinds[n]}" Target="{n[3:]}"/>' for k, n in enumerate(kinds, 1))
+    links = "".join(
+        f'<Relationship Id="r{k}" Type="{LINKS}/{kinds[n]}" Target="{n[3:]}"/>' for k, n in enumerate(kinds, 1)
+    )
     listed = (
         f'<sheet name={quoteattr(s.title)} sheetId="{k}" state="{"hidden" if s.hidden else "visible"}" r:id="r{k}"/>'
         for k, s in enumerate(sheets, 1)
@@ -88,7 +90,7 @@ def xlsx_parts(sheets):
     return {
         "[Content_Types].xml": f'<Types xmlns="{PACKAGE}/content-types">{types}</Types>',
         "xl/workbook.xml": f'<workbook xmlns="{MAIN}" xmlns:r="{LINKS}"><sheets>{"".join(listed)}</sheets></workbook>',
-        "xl/_rels/workbook.xml.rels": f'<Relationships xmlns="{PACKAGE}/relationships">{"".join(links)}</Relationships>',
+        "xl/_rels/workbook.xml.rels": f'<Relationships xmlns="{PACKAGE}/relationships">{links}</Relationships>',
         "xl/styles.xml": f"<styleSheet><numFmts>{formats}</numFmts><cellXfs>{styles}</cellXfs></styleSheet>",
         "xl/sharedStrings.xml": f'<sst xmlns="{MAIN}">{shared}</sst>',
         **parts,

@@ -89,7 +89,7 @@ class _Table:
         if area_m2 is None or perimeter_m is None:
             raise self._columns.fault(row, "a channel's section needs both flow_area and perimeter.")
         if perimeter_m < 0.98 * math.sqrt(math.tau * area_m2):  # that of a half circle
-            self._doubt(row, "perimeter is shorter than any section of that flow_area can have. Check both.")
+            self._doubt(row, "perimeter is shorter than is possible for that flow_area. Check both.")
         return (area_m2, perimeter_m) if math.isnan(bankfull_drainage_km2(area_m2, perimeter_m)) else None
 
     def _units(self, row: int) -> Units:

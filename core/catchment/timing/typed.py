@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import replace
 from itertools import accumulate
@@ -43,6 +44,7 @@ NAMES: Names = {
     "n_assumed": r"nassumed|thenfirstassumed",
 }
 NEEDED = "kind", "length", "slope"
+ADVICE = "Each row needs a kind, a length and a slope. Sheet flow also needs n; a channel, n, flow_area and perimeter."
 UNIT_WORDS = {Units.METRIC: r"m|m2|m²|mm|met(re|er)s?", Units.US: r"ft|ft2|ft²|feet|foot|inch(es)?"}
 OTHER_LENGTHS = r"(km|kilomet(re|er)s?|mi|miles?|cm|yd|yards?)[2²]?"
 OTHER_SLOPES = r"°|‰|deg|mill?e|/\s*(km|mi|100)|1\s*(:|in)"
@@ -56,7 +58,7 @@ class SegmentTable:
 
     def __init__(self, table: Table, rows_are: str, units: Units, rain_mm: float | None, run: Run) -> None:
         self.columns = columns = Columns(table, NAMES, rows_are)
-        columns.require(NEEDED, "Segments need kind, length and slope; and by their kind n, flow_area and perimeter.")
+        columns.require(NEEDED, ADVICE)
         if not table.rows:
             raise ThalwegError(f"{table.name} holds no segments. Check its filter and its selection.")
         self._units, self._rain_mm, self._run = units, rain_mm, run
@@ -87,6 +89,7 @@ class SegmentTable:
         rows, only = defaultdict(list), min(named, default="1")
         for row, basin_id in enumerate(ids):
             rows[basin_id or only].append(row)
+        self._check_spellings(rows)
         numbers = self.ids("seg_no")
         for own in rows.values():
             if all(re.fullmatch(r"\d+(\.\d+)?", numbers[row]) for row in own):
@@ -105,6 +108,13 @@ class SegmentTable:
         self._doubt(ids.index(""), f"it has no {by}. Rows without one are taken to belong to the basin above them.")
         return list(accumulate(ids, lambda above, own: own or above))
 
+    def _check_spellings(self, basins: dict[str, list[int]]) -> None:
+        spellings: dict[str, str] = {}
+        for name, rows in basins.items():
+            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+            if (other := spellings.setdefault(plain, name)) != name:
+                self._doubt(rows[0], f"{name!r} and {other!r} count as two basins. If they are one, spell them alike.")
+
     def _check_path(self, rows: list[int], numbers: list[str]) -> None:
         """Rows that are each right may still not be one whole path, and their sum would look right."""
         kinds = [self.segments[row].kind for row in rows]
@@ -118,7 +128,7 @@ class SegmentTable:
         for row, number, kind in zip(rows, numbers, kinds):
             if number and (number, kind) in seen:
                 self._doubt(
-                    row, "its seg_no is there twice, and both count. If a line was split, correct both lengths."
+                    row, "its seg_no occurs twice, and both rows are added. If a line was split, correct both lengths."
                 )
             seen.add((number, kind))
         if self.from_watershed and all(re.fullmatch(r"\d{1,9}", number) for number in numbers):
@@ -145,7 +155,7 @@ class SegmentTable:
             if any(re.fullmatch(UNIT_WORDS[other], word) for word in words):
                 mine, theirs = ("metric", "US customary")[:: 1 - 2 * self._units]
                 raise ThalwegError(
-                    f"{self.columns.table.name} is in {theirs} units, as {said!r} says, but UNITS is {mine}. "
+                    f"{self.columns.table.name} is in {theirs} units ({said!r}), but UNITS is {mine}. "
                     f"Choose {theirs} (UNITS={other:d})."
                 )
 
@@ -181,7 +191,7 @@ class SegmentTable:
         area_m2 = self._value(row, "flow_area", SIZES, metres**2, f"{unit}²")
         perimeter_m = self._value(row, "perimeter", SIZES, metres, unit)
         if perimeter_m < 0.98 * math.sqrt(math.tau * area_m2):  # that of a half circle
-            self._doubt(row, "perimeter is shorter than any section of that flow_area can have. Check both.")
+            self._doubt(row, "perimeter is shorter than is possible for that flow_area. Check both.")
         drains_km2 = bankfull_drainage_km2(area_m2, perimeter_m) if self.from_watershed else math.nan
         return replace(segment, flow_area_m2=area_m2, perimeter_m=perimeter_m, drains_km2=drains_km2)
 

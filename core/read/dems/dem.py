@@ -136,7 +136,8 @@ def open_dem(dem: DemLike, inputs: Inputs, like: Grid | None = None) -> CheckedD
     step = height_step_m(sample * raster.meaning.scale * unit_m) / unit_m
     if isinstance(dem, Dem):
         _warn_of_misfit(raster, census, slope, inputs)
-        if unit.is_assumed and not _seems_too_high(census, slope) and _has_small_unit(sample, slope, cell_m / unit_m):
+        is_unlabelled = unit.is_assumed and raster.meaning.scale == 1
+        if is_unlabelled and not _seems_too_high(census, slope) and _has_small_unit(sample, slope, cell_m / unit_m):
             inputs.journal.warn(
                 f"{raster.name} holds whole numbers and gives no unit. Taken as {unit.name}, they make its ground "
                 f"unusually steep, with a median slope of {slope:.0%}. They may be decimetres, centimetres or "
@@ -241,12 +242,12 @@ def _warn_of_misfit(dem: Raster, census: Census, slope: float, inputs: Inputs) -
         top = max(census.metres(census.ground.low), census.metres(census.ground.high))
         finding = f"a median slope of {slope:,.1f} m/m" if slope > STEEPEST else f"heights of up to {top:,.0f} m"
         inputs.journal.warn(
-            f"{dem.name} has {finding}, which no ground has. Its elevations may be in another unit, such as "
+            f"{dem.name} has {finding}, which is impossible. Its elevations may be in another unit, such as "
             "centimetres, or its CRS may be wrong. Set the elevation unit (Z_UNIT), or assign the right CRS."
         )
     elif slope < FLATTEST and is_geographic(dem.grid.crs) and dem.grid.cell_width >= 0.25:
         inputs.journal.warn(
-            f"{dem.name} has cells of {dem.grid.cell_width:g}° and next to no slope. Its map units may be metres "
+            f"{dem.name} has cells of {dem.grid.cell_width:g}° and almost no slope. Its map units may be metres "
             "or feet, and not degrees. Check its CRS."
         )
 

@@ -66,12 +66,12 @@ class Inspection:
                 f"{warning} If it stands for nodata, declare it in the layer's properties.", tile.own(values == value)
             )
         for value in self.census.fills:
-            warning = f"{name} holds {value:g}, which no ground has, without declaring it as nodata."
+            warning = f"{name} holds the impossible height {value:g} without declaring it as nodata."
             tile.note(f"{warning} Those cells count as nodata.", tile.own(values == value))
         verdict, impossible = self._judge(tile, values)
         warning = (
-            f"{name} has steps that no ground has, so relief, slopes and times may be wrong. A stream may be burned "
-            "into it, or parts of it may be in another unit: take heights from the DEM as it was before."
+            f"{name} has impossibly high steps between cells, so relief, slopes and times may be wrong. A stream may "
+            "be burned into it, or parts of it may be in another unit. Use the original DEM for the heights."
         )
         tile.note(warning, impossible)
         return verdict
@@ -82,7 +82,7 @@ class Inspection:
 
     def note_zeros(self, tile: Tile, shift: tuple[int, int] = (0, 0)) -> None:
         warning = (
-            f"{self.dem.name} has exact zeros that meet the rest of it as a cliff. They count as ground. If they "
+            f"{self.dem.name} has exact zeros far above or below the cells next to them. They count as ground. If they "
             "stand for nodata, as around a clipped or reprojected DEM, declare 0 as nodata in the layer's properties."
         )
         tile.note(warning, tile.own(self.values(tile, shift) == 0))

@@ -33,7 +33,7 @@ def align(raster: Raster, grid: Grid, resampling: str, inputs: Inputs) -> tuple[
         inputs.journal.warn(f"{raster.name} has no CRS. It is taken to be that of the main input.")
     if shift := lattice_shift(grid, raster.grid):
         return raster, shift
-    inputs.journal.warn(f"{raster.name} is on another grid than the main input, and is resampled ({resampling}).")
+    inputs.journal.warn(f"{raster.name} is not on the same grid as the main input, so it is resampled ({resampling}).")
     return inputs.open(ResampledRaster(raster, grid, resampling)), (0, 0)
 
 

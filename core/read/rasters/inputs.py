@@ -51,7 +51,7 @@ class Inputs:
             self.journal.warn(f"{raster.name} {doubt}")
         if metric.distortion:
             part = (
-                f"the true size of its cells on the ground, as the map's scale is {metric.distortion.scale:.3f} there"
+                f"the true size of its cells, since its projection has a scale factor of {metric.distortion.scale:.3f}"
             )
             self.journal.used(raster.name, part)
         return metric

@@ -169,6 +169,6 @@ def _check(name: str, grid: Grid, dtype: np.dtype) -> None:
     shear = abs(grid.transform[2]) * grid.rows / grid.cell_width + abs(grid.transform[4]) * grid.cols / grid.cell_height
     if grid.cell_width < 0 or shear > 1e-3:
         raise ThalwegError(
-            f"{name} is rotated or mirrored, so its neighbours are not compass directions. "
-            "Warp the DEM to a north-up grid and derive the rest from that."
+            f"{name} is rotated or mirrored, so its rows do not run from west to east. "
+            "Warp the DEM to a north-up grid, and derive the other rasters from that."
         )

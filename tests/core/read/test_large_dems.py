@@ -33,7 +33,7 @@ def study(z, **more):
 @pytest.mark.parametrize(
     "patch", [np.s_[20, 20], np.s_[16:24, 16:24], np.s_[22:26, 6:19]], ids=["cell", "block", "seams"]
 )
-@pytest.mark.parametrize(("value", "words"), [(-32767, "which no ground has"), (0, "exact zeros")])
+@pytest.mark.parametrize(("value", "words"), [(-32767, "impossible height"), (0, "exact zeros")])
 def test_a_patch_is_found_wherever_it_lies(value, words, patch, with_directions):
     d8 = core.flow_direction(on_the_grid(slope())).d8 if with_directions else None
     z, declared = slope(), slope()
@@ -67,7 +67,7 @@ def test_a_sample_that_holds_only_the_fill(beside, monkeypatch, fill, most):
     z[56:, 24:40] = slope()[56:, 24:40]
     figures, *warnings = beside(np.nan_to_num(z, nan=fill))
     assert figures == pytest.approx(beside(z)[0], nan_ok=True)
-    assert all("which no ground has" in said for said in warnings)
+    assert all("impossible height" in said for said in warnings)
 
 
 def test_a_sample_goes_on_until_it_finds_ground(monkeypatch):
@@ -82,13 +82,13 @@ def test_a_fill_that_is_near_beside_the_relief(beside):
     z[62, 32] = np.nan
     figures, *warnings = beside(np.nan_to_num(z, nan=-999))
     assert figures == pytest.approx(beside(z)[0])
-    assert all("-999, which no ground has" in said for said in warnings)
+    assert all("impossible height -999" in said for said in warnings)
 
 
 @pytest.mark.parametrize(
     ("z", "words"),
     [
-        (slope() - 10_000 * (np.arange(64) % 8 == 0), "steps that no ground has"),
+        (slope() - 10_000 * (np.arange(64) % 8 == 0), "impossibly high steps"),
         (np.where(np.arange(64) % 8 < 2, 0, (slope() - 160) / 2 + 10), "exact zeros"),
         (np.where(np.arange(64) % 8 < 2, 0, slope() - 300), "exact zeros"),
     ],
@@ -117,5 +117,5 @@ def test_a_path_over_a_sampled_dem():
 def test_a_step_along_a_seam(half):
     z = slope()
     z[half] += 3000
-    assert "steps that no ground has" in study(z)[1]
+    assert "impossibly high steps" in study(z)[1]
     assert "concerns 64 cells" in study(z)[1]

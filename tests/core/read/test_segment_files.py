@@ -121,6 +121,11 @@ def test_a_number_merged_across_belongs_to_each_column_and_a_header_may_have_two
     assert [row.cells for row in table.rows] == [["Water", "98", "98"], ["Source: TR-55", "", ""]]
 
 
+def test_a_name_that_is_spelt_in_two_ways_gets_a_warning(typed):
+    minutes, (warning,), _ = timed(typed("basin,kind,length,slope\nEast,shallow,2000,6%\nEAST,shallow,2000,6%"))
+    assert len(minutes) == 2 and "spell them alike" in warning
+
+
 def test_merged_names_as_they_are_saved_in_csv(typed):
     rows = "East,shallow,1000,6%\n,shallow,1000,6%\nWest,shallow,2000,6%"
     minutes, (warning,), _ = timed(typed(f"basin,kind,length,slope\n{rows}"))

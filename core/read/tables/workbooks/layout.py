@@ -22,18 +22,18 @@ class Merge(NamedTuple):
 
 class Layout:
     def __init__(self, package: Package) -> None:
-        self._package = package
+        self.package = package
         self._rows: dict[int, list[str]] = {}
         self.hidden_lines: set[int] = set()
         self.merges: list[Merge] = []
 
     def put(self, line: int, column: int, cell: str) -> None:
-        self._package.count_cells(1 + len(cell) // 100)
+        self.package.count_cells(1 + len(cell) // 100)
         if cell := cell if isinstance(cell, Stored) else tidy(cell[:LONGEST_TEXT]):
             if not 0 <= column < MOST_COLUMNS:
-                raise too_large(self._package.name)
+                raise too_large(self.package.name)
             cells = self._rows.setdefault(line, [])
-            self._package.count_cells(max(column - len(cells), 0))
+            self.package.count_cells(max(column - len(cells), 0))
             cells += [""] * (column + 1 - len(cells))
             cells[column] = cell
 
@@ -49,7 +49,7 @@ class Layout:
 
         A number belongs to each column too. Text across columns is a title or a remark, and stays in the first.
         """
-        self._package.count_cells(len(lines))
+        self.package.count_cells(len(lines))
         if cell := next(iter(self._rows.get(merge.top, [])[merge.left : merge.left + 1]), ""):
             right = min(merge.right, MOST_COLUMNS - 1) if isinstance(cell, Stored) else merge.left
             for line in lines:

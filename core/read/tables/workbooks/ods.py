@@ -36,7 +36,9 @@ def read_sheets(package: Package) -> Iterator[Sheet]:
 
 def _put(layout: Layout, element: Element, row: Element, cell: str, first_line: int, columns: range) -> None:
     down, across = _count(element, "number-rows-spanned"), _count(element, "number-columns-spanned")
-    for line in range(first_line, first_line + _count(row, "number-rows-repeated")):
+    lines = range(first_line, first_line + _count(row, "number-rows-repeated"))
+    layout.package.count_cells(len(lines) * len(columns) - 1)  # so that a vast run is refused before it is made
+    for line in lines:
         for column in columns:
             layout.put(line, column, cell)
             if down > 1 or across > 1:
