@@ -118,7 +118,10 @@ def _kerby_kirpich(calculation: Calculation, basin: int, scale: Scale) -> Iterat
     retardance = f"N = {figure(path.retardance)}{'' if calculation.design.retardance else ASSUMED}"
     yield f"Overland: {overland} (L N)^0.467 S^-0.235 = {number(path.overland_minutes, 1)} min;"
     yield f"&emsp;{inputs(path.overland)}, {retardance}"
-    yield f"Channel: {channel} L^0.77 S^-0.385 = {number(path.channel_minutes, 1)} min; {inputs(path.channel)}"
+    if path.channel.length_m:
+        yield f"Channel: {channel} L^0.77 S^-0.385 = {number(path.channel_minutes, 1)} min; {inputs(path.channel)}"
+    else:
+        yield "The path has no channel."
 
 
 def _verdicts(method: Method, measures: Measures, basin: int, scale: Scale) -> list[str]:

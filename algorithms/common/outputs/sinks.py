@@ -49,6 +49,7 @@ else:
 ROWS_BETWEEN_CHECKS = 16
 LONG_DIGITS = 18  # a Shapefile reads a wider whole number as a real one
 GEOJSON = (".geojson", ".json")
+FORMULAS = {".csv": r"(?![-+][\d.]*\Z)\s*[=+@-]", ".ods": "of:="}  # how one starts, by format
 NO_SPATIAL_INDEX = "No geometry column"  # GDAL's answer when QGIS asks it to index a plain table
 
 
@@ -144,9 +145,10 @@ class FeatureOutput:
         held: QgsCoordinateReferenceSystem,
     ) -> Iterator[QgsFeature]:
         transform = None if held == crs else QgsCoordinateTransform(crs, held, self._context.transformContext())
-        is_csv = self._draft is not None and self._draft.suffix.lower() == ".csv"
+        formula = FORMULAS.get(self._draft.suffix.lower()) if self._draft else None
         for row, wkb in zip(features.rows(), features.geometries()):
-            yield feature_of(fields, tuple(map(_as_text, row)) if is_csv else row, wkb, transform)
+            values = tuple(_as_text(value, formula) for value in row) if formula else row
+            yield feature_of(fields, values, wkb, transform)
 
     def _fill(self, sink: QgsFeatureSink, rows: Iterable[QgsFeature], count: int, failures: list[str]) -> int:
         """Returns how many rows have no geometry."""
@@ -262,10 +264,9 @@ def _is_in_place(kept: ogr.Geometry, meant: ogr.Geometry, crs: str) -> bool:
     return bool(np.allclose(kept.GetEnvelope(), meant.GetEnvelope(), 0, 1e-5 if is_geographic(crs) else 1))
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: Any, formula: str) -> Any:
     """A spreadsheet would run text that starts like a formula. An apostrophe is its own sign for text."""
-    is_formula = isinstance(value, str) and re.match(r"\s*[=+@-]", value) and not re.fullmatch(r"[-+][\d.]*", value)
-    return f"'{value}" if is_formula else value
+    return f"'{value}" if isinstance(value, str) and re.match(formula, value) else value
 
 
 def _rows_in(path: Path) -> int:

@@ -204,6 +204,12 @@ def test_text_in_a_csv_is_no_formula(work):
     assert outcome.column("outlet_id") == ["'=1+1", "'@A1", "'-2+3", "-2", "a=b"]
 
 
+def test_text_in_an_open_document_spreadsheet_is_no_formula(work):
+    outlets = outlets_at([(0, 3), (0, 4)], ["of:=1+1", "=1+1"], "string")
+    outcome = work.run("longestflowpath", OUTLETS=outlets, ID_FIELD="id", OUTPUT=work / "paths.ods")
+    assert outcome.column("outlet_id") == ["'of:=1+1", "=1+1"]
+
+
 @pytest.mark.parametrize(("name", "reason"), [("a.mif", "that format"), ("a.dbf", "that format"), ("a.gdb", "exists")])
 def test_a_format_that_will_not_do_is_refused_before_the_work(work, name, reason):
     Path(work / "a.gdb").mkdir()
