@@ -178,7 +178,7 @@ class SegmentTable:
     def _segment(self, row: int, written: str) -> Segment:
         kind = next((kind for kind in Kind if re.match(f"(open)?{kind.value}", bare_name(written))), None)
         if kind is None:
-            raise self.columns.fault(row, f"kind is {written!r}. It must be sheet, shallow or channel.")
+            raise self.columns.fault(row, f"kind is {written[:LONGEST_NAME]!r}. It must be sheet, shallow or channel.")
         metres, unit = self._units.length_m, self._units.length_symbol
         length_m = self._value(row, "length", SHEET_LENGTHS if kind is Kind.SHEET else LENGTHS, metres, unit)
         segment = Segment(kind, length_m, self._slope(row))

@@ -19,6 +19,7 @@ from .numerals import decimal_mark, is_ambiguous, number, split_unit
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".dat")
 SPREADSHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 HEADER_WITHIN = 50  # rows
+LONGEST_HEADING = 500
 LARGEST_FILE = 1 << 28
 MOST_PADDING = 1_000_000  # blank cells
 
@@ -138,7 +139,7 @@ def read_grids(
     """
     part, readings = TablePart.of(path), list[Reading]()
     sheets = _sheets(
-        part, lambda rows: any(is_header and is_header(row.cells[:MOST_COLUMNS]) for row in rows), readings
+        part, lambda rows: any(is_header and is_header(_as_names(row.cells[:MOST_COLUMNS])) for row in rows), readings
     )
     visible = [sheet for sheet in sheets if not sheet.hidden] or sheets
     if len(visible) < len(sheets):
@@ -147,7 +148,8 @@ def read_grids(
         for reading in readings:
             journal.record(reading)
     names = [f"{part.name}, sheet {sheet.title}" if len(sheets) > 1 else part.name for sheet in visible]
-    return [_padded(name, [""] * _width(sheet.rows), sheet.rows, sheet) for name, sheet in zip(names, visible)]
+    grids = [[Row(line, _as_names(cells)) for line, cells in sheet.rows] for sheet in visible]
+    return [_padded(name, [""] * _width(rows), rows, sheet) for name, rows, sheet in zip(names, grids, visible)]
 
 
 def _sheets(part: TablePart, has_header: Callable[[list[Row]], bool], readings: list[Reading]) -> list[Sheet]:
@@ -204,9 +206,13 @@ def _listed(sheets: list[Sheet]) -> str:
 def _table(name: str, sheet: Sheet, is_header: IsHeader | None) -> Table:
     rows, top = sheet.rows, _find_header(sheet.rows, is_header)
     top = _first_full_row(rows) if top is None else top
-    if is_header and rows[top + 1 :] and _continues_header(rows[top], rows[top + 1]) and is_header(rows[top + 1].cells):
+    if (
+        rows[top + 1 :]
+        and _continues_header(rows[top], rows[top + 1])
+        and _find_header([rows[top + 1]], is_header) == 0
+    ):
         top += 1
-    header, body = rows[top].cells, rows[top + 1 :]
+    header, body = _as_names(rows[top].cells), rows[top + 1 :]
     if not sheet.separator:  # in a workbook, a remark beside the table shifts no value
         header = header + [""] * (_width(rows[top:]) - len(header))
     for row in body:
@@ -227,6 +233,11 @@ def _padded(name: str, header: list[str], body: list[Row], sheet: Sheet) -> Tabl
     return Table(name, header, rows, sheet.separator, sheet.formats_unknown)
 
 
+def _as_names(cells: list[str]) -> list[str]:
+    """Cut short, since a reader's patterns may take time that grows with the square of a name's length."""
+    return [cell if len(cell) <= LONGEST_HEADING else cell[:LONGEST_HEADING] for cell in cells]
+
+
 def _width(rows: list[Row]) -> int:
     return max(len(row.cells) for row in rows)
 
@@ -237,7 +248,9 @@ def _continues_header(upper: Row, lower: Row) -> bool:
 
 
 def _find_header(rows: list[Row], is_header: IsHeader | None) -> int | None:
-    fitting = (k for k, row in enumerate(rows[:HEADER_WITHIN]) if is_header and is_header(row.cells[:MOST_COLUMNS]))
+    fitting = (
+        k for k, row in enumerate(rows[:HEADER_WITHIN]) if is_header and is_header(_as_names(row.cells[:MOST_COLUMNS]))
+    )
     return next(fitting, None)
 
 

@@ -13,7 +13,7 @@ from workbooks import Sheet, ods_parts, percent, write_workbook, write_zip, xlsx
 
 from thalweg.core import ThalwegError
 from thalweg.core.read.tables.numerals import angle, answer, decimal_mark, number, split_unit
-from thalweg.core.read.tables.table import read_table
+from thalweg.core.read.tables.table import read_grids, read_table
 
 PIECES = [*'\n\r\t ,;|."%-()<>&/=\0²٣é', "0", "9" * 30, "9" * 5000, "1e308", "1e-320", "nan", "inf", "1,400", "sep="]
 edits = st.lists(
@@ -96,6 +96,13 @@ def test_any_text_is_a_finite_number_or_none(text):
 def test_a_number_is_read_back_however_it_is_grouped(digits, decimals, marks):
     written = f"{digits / 10**decimals:,.{decimals}f}".translate(str.maketrans(",.", marks))
     assert number(written, marks[1]) == digits / 10**decimals
+
+
+def test_no_pattern_is_tried_on_a_vast_heading(folder):
+    (folder / "a.csv").write_text(f"kind,{'(' * 100_000}\n1,2", "ascii")
+    tried = []
+    table = read_table(folder / "a.csv", lambda cells: tried.extend(cells) or "kind" in cells)
+    assert max(map(len, [*tried, *table.header, *read_grids(folder / "a.csv")[0].column(1)])) == 500
 
 
 def altered(suffix, part, old, new):
