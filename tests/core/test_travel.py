@@ -138,6 +138,24 @@ def test_a_segment_that_is_split_or_left_out_gets_a_warning(kept, words):
     assert re.findall(r"twice|no segment \d", " ".join(feedback.warnings)) == words
 
 
+def test_a_field_that_is_added_to_a_watersheds_segments_and_not_used_is_named():
+    segments, feedback = delineate(raster(hills()), outlets([(86, 45)]), rain_2yr=80)[0].segments, Recorder()
+    edited = replace(segments, columns=segments.columns | {"roughness": segments["n"] * 2})
+    core.travel_time(edited, run=core.Run(feedback=feedback))
+    assert any("the column 'roughness'. It could hold n too" in warning for warning in feedback.warnings)
+
+
+def test_a_slope_that_is_edited_in_the_corrections_of_a_watershed_is_named():
+    given = raster(hills()), outlets([(86, 45)])
+    segments = delineate(*given, rain_2yr=80)[0].segments
+    edited = replace(
+        segments, columns=segments.columns | {"slope": np.where(segments["seg_no"] == 2, 0.9, segments["slope"])}
+    )
+    for edits, parts in ((segments, []), (edited, ["the edited slope in row 2"])):
+        core.watershed(*given, rain_2yr=80, segment_edits=edits, run=(run := core.Run(feedback=Recorder())))
+        assert [reading.part for reading in run.journal.readings] == parts
+
+
 def test_only_sheet_flow_needs_the_rainfall(typed):
     with pytest.raises(core.ThalwegError, match=r"line 2.*RAIN_2YR"):
         typed(EXAMPLE, rain_2yr=None)

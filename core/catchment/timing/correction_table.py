@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from osgeo import ogr
 
-from ...errors import ThalwegError
+from ...errors import ThalwegError, first_few
 from ...gdal_errors import gdal_errors
 from ...grid.crs import transformed
 from ...grid.lattice import Grid
@@ -19,13 +19,14 @@ from ...read.tables.columns import Columns, bare_name
 from ...run import Run
 from ...units import Units
 from ...write.vectors.features import Features
+from . import provenance
 from .corrections import Correction, Corrections
 from .design import CHANNEL_NS, SHEET_NS, Design, Range
 from .segment_source import open_segments
-from .tr55 import Kind, bankfull_drainage_km2
+from .tr55 import LEAST_SLOPE, Kind, bankfull_drainage_km2
 from .typed import NAMES, SIZES, UNIT_WORDS, paving
 
-COLUMNS = {**NAMES, "p_assumed": "passumed"}
+COLUMNS = {**NAMES, **provenance.NAMES}
 NEEDED = "basin_id", "kind"
 NUMBERS = "seg_no", "length", "n", "n_assumed", "flow_area", "perimeter"
 
@@ -35,9 +36,30 @@ def read_corrections(edits: Features | PathLike, design: Design, grid: Grid, run
     lines, text, rows_are = open_segments(edits, "The corrected segments", NEEDED, run)
     columns = Columns(text, COLUMNS, rows_are)
     columns.require(NEEDED, "The corrected segments (SEGMENT_EDITS) must be those of an earlier run, as edited.")
+    columns.warn_of_rivals(run.journal)
+    _warn_of_other_edits(columns, run)
     table = _Table(columns, design, run)
     rows = [table.correction(row, line) for row, line in enumerate(_on_grid(lines, grid))]
     return Corrections(row for row in table.laid_end_to_end(rows) if row.changes_anything)
+
+
+def _warn_of_other_edits(columns: Columns, run: Run) -> None:
+    """Slopes and lengths come from the DEM again. The rows' own fields show whether they were changed."""
+    top, bottom, between, first_length = (
+        np.array(columns.numbers(name)) for name in ("z_top", "z_bottom", "slope_len", "l_assumed")
+    )
+    with np.errstate(all="ignore"):
+        first_slope = np.maximum((top - bottom) / between, LEAST_SLOPE)
+        edited = {
+            "slope": np.abs(columns.fractions("slope") - first_slope) > provenance.SLOPE_STEP,
+            "length": np.abs(columns.numbers("length") - first_length) > provenance.LENGTH_STEP / 2,
+        }
+    for name, rows in edited.items():
+        if lines := [str(columns.table.rows[row].line) for row in np.flatnonzero(rows)]:
+            advice = "Only n, paving and sections can be corrected here. To use other changes, run Travel time."
+            run.journal.passed_over(
+                columns.table.name, f"the edited {name} in {columns.rows_are} {first_few(lines)}", advice
+            )
 
 
 class _Table:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -20,7 +21,9 @@ def doubtful_columns(columns: Columns, kinds: list[Kind], basins: Mapping[str, l
     for place in columns.unused:
         cells = ["" if is_blank(cell) else cell.lower() for cell in table.column(place)]
         shallow = [cell for cell, kind in zip(cells, kinds) if cell and kind is Kind.SHALLOW]
-        is_measure = any(number % 1 > 0 for number in table.numbers(place))
+        numbers = [number for number in table.numbers(place) if not math.isnan(number)]
+        are_fractions = any(number % 1 for number in numbers) and len(set(numbers)) == len(numbers)
+        is_measure = are_fractions or bool(numbers and re.search(r"[(\[]", table.header[place]))  # with its unit
         if all(re.fullmatch(UNIT_OF_LENGTH, cell) for cell in cells if cell):
             doubts[place] = "It seems to give units. If it does, name it unit."
         elif not {"paved", "surface"} & set(columns.places) and any(map(_may_be_paved, shallow)):

@@ -25,7 +25,8 @@ from .tr55 import LONGEST_SHEET_M, Kind, Segment, bankfull_drainage_km2
 NAMES: Names = {
     "basin_id": (
         r"(sub)?(basin|catchment|watershed|shed)(id|no|number|name)?",
-        r"(subarea|drainagearea|da|sub|(teil)?einzugsgebiet|(sub)?cuenca|(sous)?bassin|(sub)?bacia)(id|no|name)?",
+        r"(subarea|sub|(teil)?einzugsgebiet|(sub)?cuenca|(sous)?bassin|(sub)?bacia)(id|no|name)?",
+        r"(drainagearea|da)(id|no|name)",
     ),
     "outlet_id": r"outlet(id)?",
     "seg_no": r"seg(ment)?(no|id|number)?",
@@ -47,6 +48,7 @@ NEEDED = "kind", "length", "slope"
 ADVICE = "Each row needs a kind, a length and a slope. Sheet flow also needs n; a channel, n, flow_area and perimeter."
 UNIT_WORDS = {Units.METRIC: r"m|m2|m²|mm|met(re|er)s?", Units.US: r"ft|ft2|ft²|feet|foot|inch(es)?"}
 OTHER_LENGTHS = r"(km|kilomet(re|er)s?|mi|miles?|cm|yd|yards?)[2²]?"
+AREA_UNIT = r"[(\[]\s*(ac|acres?|ha|sq.*|\w+[2²])\.?\s*[)\]]"
 OTHER_SLOPES = r"°|‰|deg|mill?e|/\s*(km|mi|100)|1\s*(:|in)"
 LENGTHS, SIZES = Range("", 1e7), Range("", 1e7)
 STEEPEST_USUAL, STEEPEST = 1, 100
@@ -59,6 +61,8 @@ class SegmentTable:
     def __init__(self, table: Table, rows_are: str, units: Units, rain_mm: float | None, run: Run) -> None:
         self.columns = columns = Columns(table, NAMES, rows_are)
         columns.require(NEEDED, ADVICE)
+        if re.search(AREA_UNIT, columns.heading("basin_id").lower()):  # then it is a basin's size, and not its name
+            del columns.places["basin_id"]
         if not table.rows:
             raise ThalwegError(f"{table.name} holds no segments. Check its filter and its selection.")
         self._units, self._rain_mm, self._run = units, rain_mm, run
@@ -95,7 +99,9 @@ class SegmentTable:
             if all(re.fullmatch(r"\d+(\.\d+)?", numbers[row]) for row in own):
                 own.sort(key=lambda row: float(numbers[row]))
             self._check_path(own, [numbers[row] for row in own])
-        if not self.from_watershed:  # whose columns are as the manual lists them
+        if self.from_watershed:  # whose own columns need no listing
+            self.columns.warn_of_rivals(self._run.journal)
+        else:
             kinds = [segment.kind for segment in self.segments]
             self.columns.report(self._run.journal, doubtful_columns(self.columns, kinds, rows))
         return rows

@@ -74,7 +74,7 @@ class Columns:
     def __init__(self, table: Table, names: Names, rows_are: str = "line") -> None:
         self.table, self.rows_are = table, rows_are
         self.places: dict[str, int] = {}
-        self._rivals: dict[int, str] = {}  # columns that fit a name as well as the one that is taken
+        self._rivals: dict[int, str] = {}
         bare = list(map(bare_name, table.header))
         for name, ranks in _fitting(bare, names).items():
             if len(ranks) > 1:
@@ -111,16 +111,20 @@ class Columns:
             for name, place in sorted(self.places.items(), key=lambda item: item[1])
         ]
         journal.used(self.table.name, f"the column{'s' * (len(used) > 1)} {', '.join(used)}")
-        advice = {
-            place: f"It could hold {name} too, but {self.label(self.places[name])} is taken. If that is wrong, "
-            "rename or remove one of the two."
-            for place, name in self._rivals.items()
-        } | dict(doubts or {})
-        unused = self.unused
-        for place in filter(advice.__contains__, unused):
-            journal.passed_over(self.table.name, f"the column {self.label(place)}", advice[place])
-        if rest := [self.label(place) for place in unused if place not in advice]:
+        self.warn_of_rivals(journal)
+        doubts, unused = doubts or {}, [place for place in self.unused if place not in self._rivals]
+        for place in filter(doubts.__contains__, unused):
+            journal.passed_over(self.table.name, f"the column {self.label(place)}", doubts[place])
+        if rest := [self.label(place) for place in unused if place not in doubts]:
             journal.passed_over(self.table.name, f"the column{'s' * (len(rest) > 1)} {first_few(rest)}")
+
+    def warn_of_rivals(self, journal: Journal) -> None:
+        """Of the columns that fit a name as well as the one that is taken, and hold other values."""
+        for place in self.unused:
+            if (name := self._rivals.get(place, "")) in self.places:
+                taken = self.label(self.places[name])
+                advice = f"It could hold {name} too, but {taken} is taken. If that is wrong, remove one of the two."
+                journal.passed_over(self.table.name, f"the column {self.label(place)}", advice)
 
     def label(self, place: int) -> str:
         heading = " ".join(self.table.header[place][:LONGEST_NAME].split())

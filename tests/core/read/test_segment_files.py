@@ -160,7 +160,7 @@ def test_a_stored_number_is_never_read_by_the_decimal_mark_of_text(book):
     assert table.numbers(0) == [1.234, 2.5, 1.5]
 
 
-@pytest.mark.parametrize(("heading", "basins"), [("Subarea", 2), ("DA #", 2), ("Zone", 1), ("", 1)])
+@pytest.mark.parametrize(("heading", "basins"), [("Subarea", 2), ("DA ID", 2), ("DA", 1), ("Zone", 1), ("", 1)])
 def test_basins_in_a_column_of_another_name(typed, heading, basins):
     minutes, warnings, _ = timed(typed(f"{heading},kind,length,slope\nEast,shallow,2000,6%\nWest,shallow,2000,6%"))
     assert len(minutes) == basins
@@ -176,6 +176,7 @@ def test_basins_in_a_column_of_another_name(typed, heading, basins):
         ("Measured in", ("m", "m"), "name it unit"),
         ("Length ft", (5, 50), "could hold length too"),
         ("Remark", ("lawn", "swale"), ""),
+        ("Subarea (ac)", (2, 40), ""),
         ("OBJECTID", (1, 2), ""),
     ],
 )
