@@ -37,7 +37,7 @@ def descend(
     `distances` on its flats. Where a direction is forced, all of the flow takes it."""
     window = tile.window
     # All steps from a cell are measured in its own row, so that equal drops to north and south tie on a globe too.
-    width, height = metric.cell_size_m(np.arange(window.row, window.row + window.rows))
+    width, height = metric.cell_shape(np.arange(window.row, window.row + window.rows))
     steps = np.column_stack([width, np.hypot(width, height), height]) * STEP_SCALE
     codes = np.empty(window.shape, np.uint8)
     angles = np.empty(window.shape, np.float32) if with_angles else None  # and their code is then not compiled

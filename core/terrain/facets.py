@@ -15,7 +15,7 @@ from ..jit.kernels import inner
 from .drops import NO_TURN, SPAN, Lengths, step_length
 
 SLOPE, FACET, ALONG, ACROSS = range(0, 4 * SPAN, SPAN)  # where the rows start, in the table of the `best` facets
-TAN_EIGHTH = math.tan(math.pi / 8)
+TAN_PI_8 = math.tan(math.pi / 8)
 
 
 def bearings_of(width: np.ndarray, height: np.ndarray) -> np.ndarray:
@@ -39,10 +39,9 @@ def steepest_facets(drops: np.ndarray, lengths: Lengths, count: int, best: np.nd
         best[np.uint64(SLOPE + col)] *= best[np.uint64(SLOPE + col)]
         best[np.uint64(FACET + col)], best[np.uint64(ALONG + col)], best[np.uint64(ACROSS + col)] = NO_TURN, 1.0, 0.0
     for k in range(8):
-        sides, corners = drops[((k + 1) & 6) * SPAN :], drops[(k | 1) * SPAN :]
-        _try_facet(
-            k, sides, corners, step_length(lengths, (k + 1) & 6), step_length(lengths, ((k + 1) & 6) ^ 2), count, best
-        )
+        side, corner = (k + 1) & 6, k | 1
+        forward, sideways = step_length(lengths, side), step_length(lengths, side ^ 2)
+        _try_facet(k, drops[side * SPAN :], drops[corner * SPAN :], forward, sideways, count, best)
 
 
 @inner
@@ -70,14 +69,15 @@ def _set_if(condition: bool, values: np.ndarray, place: int, value: float) -> No
 
 @inner
 def facet_angles(best: np.ndarray, turns: np.ndarray, bearings: np.ndarray, count: int, angles: np.ndarray) -> None:
-    """The arctangent is a series, good to 1e-13, since the library's would take one cell at a time."""
+    """From the `best` facets, or from the `turns` where there is none.
+
+    The library's arctangent takes one cell at a time. This one starts at the nearest eighth of a circle, and gets the
+    rest from a Taylor series, to 1e-13.
+    """
     for col in range(count):
-        facet, x, y = (
-            np.int32(best[np.uint64(FACET + col)]),
-            best[np.uint64(ALONG + col)],
-            best[np.uint64(ACROSS + col)],
-        )
-        low, high = y < TAN_EIGHTH * x, x < TAN_EIGHTH * y
+        facet = np.int32(best[np.uint64(FACET + col)])
+        x, y = best[np.uint64(ALONG + col)], best[np.uint64(ACROSS + col)]
+        low, high = y < TAN_PI_8 * x, x < TAN_PI_8 * y
         nearest = 0.0 if low else math.pi / 2 if high else math.pi / 4
         rest, series = (y if low else -x if high else y - x) / (x if low else y if high else y + x), 0.0
         for k in range(15):

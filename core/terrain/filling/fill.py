@@ -83,7 +83,9 @@ class _Floods:
             parts.append(SpillGraph(ours[found.graph.pairs], found.graph.levels))
             bottoms.append((ours[: found.bottoms.size].copy(), found.bottoms, found.depths))
         if not valid:
-            raise ThalwegError(f"{dem.name} holds no elevations: every cell is nodata. Check its band and its nodata.")
+            raise ThalwegError(
+                f"{dem.name} holds no elevations: every cell is nodata. Check the band and its nodata value."
+            )
         parts += map(partial(SpillGraph.find, last_row=0), self.heights.seams(), self.sources.seams())
         self.graph = SpillGraph.of_all(parts)
         self.bottoms = [np.concatenate(column) for column in zip(*bottoms)]

@@ -31,7 +31,7 @@ DRY_COST = 2**24  # of the shortest step where nothing was filled. Under 2 km of
 LONGEST_STEP = 256  # times the shortest, so that no sum overflows beside a pole
 NARROWEST_BITS, WIDEST_BITS = 10, 24  # of the costs in a bucket
 SAMPLED = 61  # one cell in so many tells how wide a bucket should be
-BATCH = 1024
+BATCH = 1024  # cells whose costs have fallen, before they are put in line
 ALL, SOUTH = 255, 2  # as a bit set of neighbours; as a direction
 LAST, IDLE = -1, -2  # in place of the next cell in a bucket
 
@@ -44,14 +44,14 @@ class FollowGround:
     unit_m: float  # of the heights
 
     def weights(self, filled: np.ndarray, ground: np.ndarray, tile: Tile) -> np.ndarray:
-        """Flat and padded. They mean nothing but on the tile's own flat cells."""
+        """Flat and padded. They have a meaning only on the tile's own flat cells."""
         weights = np.empty(filled.size, np.float32)
         weights[: tile.stride + 1] = weights[-tile.stride - 1 :] = 1  # in the halo, where the kernel sets none
         _weigh(filled.ravel(), ground.ravel(), np.uint64(tile.stride), self.unit_m / SHALLOW_M, weights)
         return weights
 
     def lower(self, costs: np.ndarray, weights: np.ndarray, seeds: np.ndarray, offers: np.ndarray, tile: Tile) -> None:
-        """Lower the `costs` of some cells to their `offers`, which rise, and of all that can then leave for less."""
+        """Lower the `costs` of the `seeds` to their `offers`, which are sorted, and pass the savings on."""
         bits, batch = _bucket_bits(costs, weights), np.empty(BATCH, np.uint32)
         buckets = np.full(4 * DRY_COST >> bits, LAST, np.int32), tile.filled("behind", np.int32, IDLE)
         lengths = _lengths(self.metric, tile.padded.row, tile.padded.rows)[1]
@@ -74,7 +74,7 @@ def _lengths(metric: Metric, row: int, count: int) -> tuple[np.ndarray, np.ndarr
     Each is a multiple of the shortest step in the row from which it starts.
     """
     rows = np.arange(count)
-    width, height = (side[:, None] for side in metric.cell_size_m((row + rows).clip(0, metric.grid.rows - 1)))
+    width, height = (side[:, None] for side in metric.cell_shape((row + rows).clip(0, metric.grid.rows - 1)))
     lengths = np.hypot(width * COL_STEP, height * ROW_STEP) / np.minimum(width, height)
     leaving = np.minimum(lengths, LONGEST_STEP).astype(np.float32)
     return leaving, leaving[(rows[:, None] + ROW_STEP).clip(0, count - 1), np.arange(8)]
@@ -93,7 +93,8 @@ def _bucket_bits(costs: np.ndarray, weights: np.ndarray) -> int:
 
 
 @inlined
-def step_cost(weight: np.float32, length: np.float32) -> np.int64:
+def _step_cost(weight: np.float32, length: np.float32) -> np.int64:
+    """The length does not count on a level cell, whose weight is negative."""
     return np.int64(max(weight * length, -weight))
 
 
@@ -113,7 +114,7 @@ def _weigh(filled: np.ndarray, ground: np.ndarray, stride: np.uint64, scale: flo
 def _price(weights: np.ndarray, lengths: np.ndarray, costs: np.ndarray) -> None:
     for way in range(lengths.shape[0]):
         for cell in range(weights.size):
-            costs[way, cell] = step_cost(weights[cell], lengths[way, cell])
+            costs[way, cell] = _step_cost(weights[cell], lengths[way, cell])
 
 
 @kernel
@@ -132,6 +133,8 @@ def _spread(
 
     The cells of a bucket are not ordered. One whose cost falls after its turn just waits for another.
 
+    lengths: for each row and direction, of the step to a cell of that row from its neighbour there.
+    lanes: the `lane_table` of the offsets to the neighbours.
     buckets: the first cell in each, and the cell behind each cell.
     """
     first, behind = buckets
@@ -171,7 +174,7 @@ def _step_to(
     cost, row, fallen = costs[cell], cell // lanes[ALL, SOUTH], 0
     for k in range(8):
         other = np.uint32(cell + lanes[ALL, k])
-        before, offer = costs[other], cost + step_cost(weights[other], lengths[row, k])
+        before, offer = costs[other], cost + _step_cost(weights[other], lengths[row, k])
         costs[other] = min(before, offer)
         fallen |= (offer < before) << k
     store_eight(batch, tail, cell, lanes, fallen)

@@ -172,9 +172,8 @@ class _Visitor:
         if kept := self.shelf.take(tile.number):
             distances = Distances.unpack(kept, tile)
         else:
-            distances = self.measure(
-                tile, marks, self.dem_tiles.get("filled", tile.number) if heights is None else heights
-            )
+            heights = self.dem_tiles.get("filled", tile.number) if heights is None else heights
+            distances = self.measure(tile, marks, heights)
         distances.lower(rims, self.follow, tile)
         return distances
 
@@ -182,7 +181,7 @@ class _Visitor:
         return Distances.measure(heights, self.dem_tiles.heights, marks.within(tile.padded), self.follow, tile)
 
     def keep(self, tile: Tile, distances: Distances, *, spill: bool) -> None:
-        """Costs take longer to work out again than to file, so they are never forgotten."""
+        """Costs take longer to work out again than to file, so they are filed from the first visit."""
         if kept := self.shelf.take(tile.number):
             distances.update(kept)
         else:

@@ -65,7 +65,7 @@ def count_steps(steps: np.ndarray, tile: Tile) -> np.ndarray:
 
 
 def lower_steps(steps: np.ndarray, seeds: np.ndarray, offers: np.ndarray, tile: Tile) -> None:
-    """Lower the `steps` of some cells to their `offers`, which rise. It costs only the cells whose counts fall."""
+    """Lower the `steps` of the `seeds` to their `offers`, which are sorted. Only cells whose counts fall take time."""
     _spread(steps, offsets(tile.stride), tile.scratch("queue", np.uint32, extra=1), 0, seeds, offers)
 
 

@@ -1,4 +1,4 @@
-"""Holes in a DEM that flow may cross. Lidar gets no return from water, so each is taken to be a pond."""
+"""Holes in a DEM that flow may cross. Lidar gets no return from water, so each is taken to be a lake."""
 
 from __future__ import annotations
 
@@ -34,10 +34,10 @@ def with_voids_filled(dem: Raster, run: Run, *, share: float = 0.05) -> Raster:
     levels = np.full(ids.size, np.inf)
     np.minimum.at(levels, hole, np.concatenate([found[number][1] for number in holes]))
     shared = {number: (part, levels[np.searchsorted(ids, part.joined)]) for number, part in holes.items()}
-    return run.inputs.open(_Levelled(dem, tiling, shared))
+    return run.inputs.open(_VoidsFilled(dem, tiling, shared))
 
 
-class _Levelled(Raster):
+class _VoidsFilled(Raster):
     """`shared` has, for each tile with holes, the level of each entry of its border."""
 
     def __init__(self, dem: Raster, tiling: Tiling, shared: dict[int, tuple[TileHoles, np.ndarray]]) -> None:

@@ -91,6 +91,7 @@ def test_with_all_that_is_drawn_no_flow_loops_and_tiles_change_nothing(seed, til
     layers = {"walls": wall, "culverts": pipe, "mapped_streams": stream, "sinks": points(random.integers(0, 24, 2))}
     chosen = {name: layer for name, layer in layers.items() if random.random() < 0.5}
     ground = replace(FOLLOW, depressions=random.integers(2), breach_reach_m=3, cross_voids=seed % 2 > 0, **chosen)
+    ground = replace(ground, streams_hold=seed % 3 == 0)
     routed, whole = Routed(z, ground, tile_side=tile_side, threads=3), Routed(z, ground, threads=1)
     assert_same((routed.codes, routed.result.dinf.array), (whole.codes, whole.result.dinf.array))
     if "culverts" not in chosen:  # whether one is left out depends on where its water goes
