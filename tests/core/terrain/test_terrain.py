@@ -253,7 +253,8 @@ def test_undeclared_fills_are_nodata_with_a_warning(dtype, value, written):
     assert result.d8.array[1, 3] == 255
     np.testing.assert_array_equal(result.filled.array[1], [9, 1, 2, written, 9])
     assert any(
-        "without declaring" in text and "concerns 2 cells" in text and "row 1, column 3" in text for text in said.warnings
+        "without declaring" in text and "concerns 2 cells" in text and "row 1, column 3" in text
+        for text in said.warnings
     )
 
 
