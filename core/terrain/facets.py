@@ -14,7 +14,7 @@ import numpy as np
 from ..jit.kernels import inner
 from .drops import NO_TURN, SPAN, Lengths, step_length
 
-SLOPE, FACET, ALONG, ACROSS = range(0, 4 * SPAN, SPAN)  # where the rows start, in the table of the `best` facets
+SLOPE, FACET, ALONG, ACROSS = np.arange(4, dtype=np.uint64) * np.uint64(SPAN)  # the rows of the `best` facets
 TAN_PI_8 = math.tan(math.pi / 8)
 
 
@@ -36,8 +36,8 @@ def bearings_of(width: np.ndarray, height: np.ndarray) -> np.ndarray:
 def steepest_facets(drops: np.ndarray, lengths: Lengths, count: int, best: np.ndarray) -> None:
     """Fill `best`, whose first row is given as the slopes of the steepest edges. That row is left squared."""
     for col in range(count):
-        best[np.uint64(SLOPE + col)] *= best[np.uint64(SLOPE + col)]
-        best[np.uint64(FACET + col)], best[np.uint64(ALONG + col)], best[np.uint64(ACROSS + col)] = NO_TURN, 1.0, 0.0
+        best[SLOPE + np.uint64(col)] *= best[SLOPE + np.uint64(col)]
+        best[FACET + np.uint64(col)], best[ALONG + np.uint64(col)], best[ACROSS + np.uint64(col)] = NO_TURN, 1.0, 0.0
     for k in range(8):
         side, corner = (k + 1) & 6, k | 1
         forward, sideways = step_length(lengths, side), step_length(lengths, side ^ 2)
@@ -50,21 +50,21 @@ def _try_facet(
 ) -> None:
     """Reciprocals would round the slopes differently, and so break some ties between facets the other way."""
     for col in range(count):
-        side, corner = sides[np.uint64(col)], corners[np.uint64(col)]
+        at = np.uint64(col)
+        side, corner = sides[at], corners[at]
         along, across = side / forward, (corner - side) / sideways
         slope = along * along + across * across
-        steeper = (across > 0) & (across * forward < along * sideways) & (slope > best[np.uint64(SLOPE + col)])
-        _set_if(steeper, best, SLOPE + col, slope)
-        _set_if(steeper, best, FACET + col, facet)
-        _set_if(steeper, best, ALONG + col, along)
-        _set_if(steeper, best, ACROSS + col, across)
+        steeper = (across > 0) & (across * forward < along * sideways) & (slope > best[SLOPE + at])
+        _set_if(steeper, best, SLOPE + at, slope)
+        _set_if(steeper, best, FACET + at, facet)
+        _set_if(steeper, best, ALONG + at, along)
+        _set_if(steeper, best, ACROSS + at, across)
 
 
 @inner
-def _set_if(condition: bool, values: np.ndarray, place: int, value: float) -> None:
-    """It always stores, so that it needs no branch."""
-    before = values[np.uint64(place)]
-    values[np.uint64(place)] = value if condition else before
+def _set_if(condition: bool, values: np.ndarray, place: np.uint64, value: float) -> None:
+    """By arithmetic, since newer compilers turn a plain choice into branches that they cannot vectorise."""
+    values[place] = values[place] * np.float64(not condition) + (value if condition else 0.0)
 
 
 @inner
@@ -75,8 +75,8 @@ def facet_angles(best: np.ndarray, turns: np.ndarray, bearings: np.ndarray, coun
     rest from a Taylor series, to 1e-13.
     """
     for col in range(count):
-        facet = np.int32(best[np.uint64(FACET + col)])
-        x, y = best[np.uint64(ALONG + col)], best[np.uint64(ACROSS + col)]
+        facet = np.int32(best[FACET + np.uint64(col)])
+        x, y = best[ALONG + np.uint64(col)], best[ACROSS + np.uint64(col)]
         low, high = y < TAN_PI_8 * x, x < TAN_PI_8 * y
         nearest = 0.0 if low else math.pi / 2 if high else math.pi / 4
         rest, series = (y if low else -x if high else y - x) / (x if low else y if high else y + x), 0.0
@@ -85,7 +85,7 @@ def facet_angles(best: np.ndarray, turns: np.ndarray, bearings: np.ndarray, coun
         off_side = nearest + rest * series
         angles[np.uint64(col)] = ((facet + 1) >> 1) * (math.pi / 2) + (-off_side if facet & 1 else off_side)
     for col in range(count):  # an angle stays within its facet when it is rounded; without one, it is the edge's
-        at, facet = np.uint64(col), np.int32(best[np.uint64(FACET + col)])
+        at, facet = np.uint64(col), np.int32(best[FACET + np.uint64(col)])
         within, turn = facet != NO_TURN, turns[at] & 7
         first = np.uint32(turn + (facet - turn) * within)
         rounded = min(max(angles[at], bearings[first]), bearings[first + np.uint32(within)])
