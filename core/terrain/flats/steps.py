@@ -48,7 +48,7 @@ def start_at_higher(heights: np.ndarray, flat: np.ndarray) -> np.ndarray:
 
 def unreached(dtype: DTypeLike) -> int:
     """In the end, the distance on all of a flat that has no exit, or no higher ground."""
-    return int(np.iinfo(np.dtype(dtype)).max)
+    return int(np.iinfo(np.dtype(dtype).name).max)
 
 
 def list_first(distances: np.ndarray, tile: Tile) -> np.ndarray:
