@@ -46,6 +46,7 @@ class ChoiceForms(QObject):
         self._rows: dict[str, tuple[QWidget, ...]] = {}
         self._setters: dict[str, Callable[[Any], object]] = {}
         self._shown: dict[str, Any] = {}
+        self._own_ids: list[str] = []  # of the layers that are no choice, since Thalweg made them
         self._showing = False
         self.top = QWidget()
         self._form = QFormLayout(self.top)
@@ -57,9 +58,10 @@ class ChoiceForms(QObject):
     def show_choices(self, choices: Choices, layers: Layers, automatic_unit: str = "") -> None:
         self._showing = True
         own = [one for one in QgsProject.instance().mapLayers().values() if _is_thalwegs(one)]
+        before, self._own_ids = self._own_ids, [layer.id() for layer in own]
         for name, widget in self.widgets.items():
             if isinstance(widget, QgsMapLayerComboBox):
-                if widget.exceptedLayerList() != own:
+                if before != self._own_ids:  # its own list cannot be asked for: a layer in it may have been deleted
                     widget.setExceptedLayerList(own)
                 widget.setLayer(layers(name))
         for name, source in (("land_cover_field", "land_cover"), ("soil_field", "soils")):

@@ -15,7 +15,7 @@ from ..study.file import OUTLETS, Inputs, Results
 from ..study.geopackage import Row
 
 DESIGN_YEARS = 100  # the flow that the list shows, if the rainfall has it
-MOST_CHANGES = 6
+MOST_CHANGES, MOST_NEW_WARNINGS = 6, 2
 NONE = "\N{EN DASH}"
 
 
@@ -87,16 +87,18 @@ def warnings(sentences: Sequence[str]) -> str:
 
 
 def changes(inputs: Inputs, before: Results | None, after: Results) -> str:
-    """Which basins have changed, and by how much, as HTML. A new outlet, or new units, is no change to a basin."""
-    if before is None or before.units != after.units or not (kept := sorted(before.basins.keys() & after.basins)):
+    """Which basins have changed and by how much, and the warnings that are new, as HTML."""
+    if before is None or (before.units != after.units and before.basins):
         return ""
+    kept = sorted(before.basins.keys() & after.basins)
     found = {basin_id: text for basin_id in kept if (text := "; ".join(_differences(before, after, basin_id)))}
-    if not found:
-        return tr("No basin has changed.") if before.basins.keys() == after.basins.keys() else ""
     lines = [f"<b>{escape(name_of(inputs, basin_id))}</b>: {escape(text)}." for basin_id, text in found.items()]
     if len(lines) > MOST_CHANGES:
-        lines[MOST_CHANGES:] = [tr("{count} more basins have changed.").format(count=len(lines) - MOST_CHANGES)]
-    return "<br>".join(lines)
+        lines[MOST_CHANGES:] = [tr("More basins have changed: {count}.").format(count=len(lines) - MOST_CHANGES)]
+    if kept and not found and before.basins.keys() == after.basins.keys():
+        lines = [tr("No basin has changed.")]
+    news = [warning for warning in after.warnings if warning not in before.warnings]
+    return "<br>".join([*lines, *(f"⚠ {escape(warning)}" for warning in news[:MOST_NEW_WARNINGS])])
 
 
 def _peaks(results: Results, basin_id: int) -> str:
@@ -120,6 +122,10 @@ def _differences(before: Results, after: Results, basin_id: int) -> Iterator[str
         peaks = (design_flows(results).get(basin_id) for results in (before, after))
         figures.append((tr("{years:g}-year flow").format(years=years), *peaks, f" {FlowUnits.of(units).flow}"))
     for name, was, now, unit in figures:
-        if rounded(was) != rounded(now):
-            share = f" ({'+' * (now > was)}{number(100 * (now / was - 1), 1)}%)" if was and now is not None else ""
+        if was is None and now is not None:
+            yield tr("{figure} now {value}").format(figure=name, value=rounded(now) + unit)
+        elif was is not None and now is None:
+            yield tr("{figure} now unknown").format(figure=name)
+        elif rounded(was) != rounded(now):
+            share = f" ({'+' * (now > was)}{number(100 * (now / was - 1), 1)}%)" if was else ""
             yield f"{name} {rounded(was)} → {rounded(now)}{unit}{share}"

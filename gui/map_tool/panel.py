@@ -30,7 +30,7 @@ from .pointer import Mode
 from .segment_table import SegmentTable
 from .widgets import Text, button, folded, row
 
-WIDTH_IN_LETTERS = 62
+WIDTH_IN_LETTERS = 66
 
 
 class Panel(QgsDockWidget):
@@ -53,7 +53,7 @@ class Panel(QgsDockWidget):
         self.changes = Text("background: rgba(255, 213, 0, 50); padding: 4px")
         self.details, self.advice, self.warnings = Text(), Text("font-style: italic"), Text()
         self.withdraw = button(tr("Clear this outlet's corrections"))
-        self.all_warnings = folded("", row(self.warnings))
+        self.all_warnings = folded(tr("All warnings"), row(self.warnings))
         self.progress, self.cancel, self.resume = QProgressBar(), button(tr("Cancel")), button(tr("Update results"))
         self.report = button(tr("Open report"), tr("Opens the calculation for all the outlets, ready to print."))
         self.save = button(tr("Save study"), tr("Saves the study as one GeoPackage, with its report beside it."))
@@ -102,7 +102,8 @@ class Panel(QgsDockWidget):
         self.segments.show_segments(segments, Units(results.units))
         self.withdraw.setVisible(any(one["basin_id"] == basin_id for one in inputs.tables[CORRECTIONS].values()))
         self.details.show_html("" if basin_id is None else figures.describe(inputs, results, basin_id))
-        self.advice.show_html("<br>".join(_advice(inputs.choices, results) if results.basins else ()))
+        advice = _advice(inputs.choices, results) + [tr("Choose an outlet to see its figures.")] * (basin_id is None)
+        self.advice.show_html("<br>".join(advice) if results.basins else "")
         self.warnings.show_html(figures.warnings(results.warnings))
         self.all_warnings.setTitle(tr("All warnings: {count}").format(count=len(results.warnings)))
         self.all_warnings.setHidden(not results.warnings)

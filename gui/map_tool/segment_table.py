@@ -66,6 +66,8 @@ class SegmentTable(Grid):
         unit, advice = units.length_symbol, tr("Double-click to correct it. Clear it to use the assumed value again.")
         section = tr("Area\n({unit}²)").format(unit=unit), tr("Perim.\n({unit})").format(unit=unit)
         self.blockSignals(True)
+        for row in range(len(segments), self.rowCount()):
+            self.cellWidget(row, SURFACE).hide()  # it is deleted only later
         self.shape([tr("Segment"), tr("Surface"), "n", *section, tr("Time\n(min)")], len(segments))
         for column in (FLOW_AREA, PERIMETER):
             self.setColumnHidden(column, not any(segment["kind"] == "channel" for segment in segments))
@@ -87,6 +89,8 @@ class SegmentTable(Grid):
         name = next((name for name, one in named.items() if value is not None and math.isclose(one, value)), "")
         box = self.cellWidget(row, SURFACE)
         if box is None or box.property("kind") != segment["kind"]:
+            if box is not None:
+                box.hide()  # it is deleted only later
             box = choice([*([] if shallow else [""]), *named])
             box.setProperty("kind", segment["kind"])
             box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 30)

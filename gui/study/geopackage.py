@@ -143,7 +143,8 @@ class GeoPackage:
 @contextmanager
 def reading(path: Path) -> Iterator[GeoPackage]:
     message = tr("{file} cannot be read: {reason}.")
-    with _opened(path, gdal.OF_READONLY, message) as package:
+    unfinished = Path(f"{path}-journal").exists()  # as after a crash, whose traces only a writer can undo
+    with _opened(path, gdal.OF_UPDATE if unfinished else gdal.OF_READONLY, message) as package:
         yield package
 
 

@@ -103,11 +103,17 @@ class StudyLayers:
             if layer.isEditable():
                 layer.rollBack()  # nothing: a study with unsaved edits is not moved
             subset = layer.subsetString()
-            layer.setDataSource(f"{path}|layername={table}", layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+            _point_at(layer, f"{path}|layername={table}")
             layer.setSubsetString(subset)
         self._drop_attachment()
         self.path = path
         QgsProject.instance().setDirty(True)
+
+    def repair(self) -> None:
+        """QGIS cannot read a file in which a crash has left a change half made. Opening the study has undone that."""
+        for _, layer in self.all():
+            if not layer.isValid():
+                _point_at(layer, layer.source())
 
     def remove(self) -> None:
         """With their group, if it holds nothing else."""
@@ -141,6 +147,10 @@ class StudyLayers:
             for expanded in (False, True):  # the list of layers could not open it while it was empty
                 group.setExpanded(expanded)
         return layer
+
+
+def _point_at(layer: QgsVectorLayer, source: str) -> None:
+    layer.setDataSource(source, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
 
 
 def show_relief(dem: QgsRasterLayer) -> None:

@@ -125,6 +125,7 @@ class ProjectStudies(QObject):
         if self.study and self.study.file.path == study.file.path:
             return
         self._close()
+        study.layers.repair()
         self.updater = Updater(study)
         study.changed.connect(self.changed)
         self.opened.emit(self.updater)

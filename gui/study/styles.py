@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from qgis.core import (
     Qgis,
     QgsBilinearRasterResampler,
     QgsEditorWidgetSetup,
+    QgsExpression,
     QgsFillSymbol,
     QgsHillshadeRenderer,
     QgsLineSymbol,
@@ -23,6 +23,7 @@ from qgis.core import (
     QgsUnitTypes,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 
 from ...algorithms.common.outputs.design_styles import Looks
@@ -34,7 +35,6 @@ from . import corrections, file
 
 CULVERT, WALL, CUT, OUTLET = "#00d5e0", "#111111", "#ff6a00", "#e3170a"
 RELIEF_EXAGGERATION = 1.5
-NAME_OR_NUMBER = """coalesce(nullif("name", ''), $id)"""
 
 
 def titles() -> dict[str, str]:
@@ -62,8 +62,8 @@ def dress(layer: QgsVectorLayer, table: str, units: Units, *, keep_symbols: bool
     styles: dict[str, Callable[[QgsVectorLayer], None]] = {
         file.OUTLETS: _outlets,
         file.SNAPPED: lambda layer: _snapped(layer, looks),
-        file.WALLS: lambda layer: _drawn(layer, WALL, "#ffffff"),
-        file.CULVERTS: lambda layer: _drawn(layer, CULVERT, "#00343a"),
+        file.WALLS: lambda layer: _drawn(layer, tr("Wall"), WALL, "#ffffff"),
+        file.CULVERTS: lambda layer: _drawn(layer, tr("Culvert"), CULVERT, "#00343a"),
         file.CULVERTS_USED: _arrows,
         file.CUTS: _cuts,
         file.SEGMENTS: lambda layer: _segments(layer, looks),
@@ -92,7 +92,7 @@ def shade(layer: QgsRasterLayer) -> None:
 def _outlets(layer: QgsVectorLayer) -> None:
     marker = {"color": OUTLET, "outline_color": "#ffffff", "outline_width": "0.5", "size": "3.4"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(marker)))
-    _label_beside(layer, NAME_OR_NUMBER, OUTLET, "OrderedPositionsAroundPoint")
+    _label_beside(layer, tr("Outlet"), OUTLET)
     _alias(layer, fid=tr("Basin"), name=tr("Name"), cn=tr("Its own curve number"))
 
 
@@ -103,9 +103,9 @@ def _snapped(layer: QgsVectorLayer, looks: Looks) -> None:
     layer.setLabelsEnabled(False)
 
 
-def _drawn(layer: QgsVectorLayer, colour: str, casing: str) -> None:
+def _drawn(layer: QgsVectorLayer, unnamed: str, colour: str, casing: str) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_cased(colour, casing, 1.1)))
-    _label_beside(layer, f"concat({NAME_OR_NUMBER}, '\\n ')", "#222222", "Horizontal")  # the blank line lifts it clear
+    _label_beside(layer, unnamed, "#222222")
     _alias(layer, fid=tr("Number"), name=tr("Name"))
 
 
@@ -131,7 +131,12 @@ def _streams(layer: QgsVectorLayer) -> None:
 
 
 def _cuts(layer: QgsVectorLayer) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(_cased(CUT, "#4a1d00", 1.0)))
+    """Those through embankments are the ones to check, so the others are thin."""
+    symbol = _cased(CUT, "#4a1d00", 1.0)
+    for part, widths in zip(symbol.symbolLayers(), ("1.7, 0.8", "1.0, 0.45")):
+        width = QgsProperty.fromExpression(f"""if("kind" = 'embankment', {widths})""")
+        part.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     _alias(layer, depth=tr("Depth (m)"), length=tr("Length (m)"), area_km2=tr("Area drained (km²)"))
 
 
@@ -172,11 +177,14 @@ def _cased(colour: str, casing: str, width: float) -> QgsLineSymbol:
     return symbol
 
 
-def _label_beside(layer: QgsVectorLayer, expression: str, colour: str, placement: str) -> None:
-    label(layer, expression, colour, least_mm=0)
-    settings: Any = layer.labeling().settings()
+def _label_beside(layer: QgsVectorLayer, unnamed: str, colour: str) -> None:
+    """With its name, or else with `unnamed` and its number. A line is labelled beside its start."""
+    label(layer, f"""coalesce(nullif("name", ''), {QgsExpression.quotedString(unnamed)} || ' ' || $id)""", colour, 0)
+    settings = layer.labeling().settings()
     placements = Qgis.LabelPlacement if Qgis.QGIS_VERSION_INT >= 32600 else QgsPalLayerSettings.Placement
-    settings.placement, settings.dist, settings.priority = getattr(placements, placement), 2.2, 10
+    settings.placement, settings.dist, settings.priority = placements.OrderedPositionsAroundPoint, 2.2, 10
+    settings.geometryGenerator, settings.geometryGeneratorEnabled = "start_point($geometry)", True
+    settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
 
 

@@ -110,12 +110,12 @@ def one_more_culvert_is_drawn():
 
 @step
 def one_click_blocks_a_wrong_cut():
-    before, basins = acres(), [basin.geometry() for basin in layer("Watersheds").getFeatures()]
+    basins = [basin.geometry() for basin in layer("Watersheds").getFeatures()]
     inside = [cut for cut in layer("Automatic cuts").getFeatures() if basins[1].contains(cut.geometry())]
     wrong = max(inside, key=lambda cut: cut["depth"]).geometry()
     press("Block a cut")
     click(wrong.interpolate(wrong.length() / 2).asPoint())
-    assert acres() != before, settle()
+    assert "Outlet 3: " in settle() and f"{NAME}: " not in settle(), settle()
     [wall] = [wall.geometry() for wall in layer("Walls").getFeatures()]
     assert wall.intersects(wrong)
     assert not any(wall.crosses(cut.geometry()) for cut in layer("Automatic cuts").getFeatures())
