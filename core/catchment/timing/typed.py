@@ -112,7 +112,7 @@ class SegmentTable:
         if not ids[0] or len(set(names)) < len(names) or self.from_watershed:
             raise self.columns.fault(ids.index(""), f"it has no {by}, and the table has several basins.")
         self._doubt(ids.index(""), f"it has no {by}. Rows without one are taken to belong to the basin above them.")
-        return list(accumulate(ids, lambda above, own: own or above))
+        return [names[count - 1] for count in accumulate(int(bool(own)) for own in ids)]
 
     def _check_spellings(self, basins: dict[str, list[int]]) -> None:
         spellings: dict[str, str] = {}
