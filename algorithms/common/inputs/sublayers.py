@@ -13,6 +13,7 @@ from ....core.engine.journal import Journal
 from ....core.errors import first_few
 from ....core.gdal_errors import quietly
 from ....core.read.closing import closed_after
+from ....core.read.tables.coordinates import names_coordinates
 from ....core.read.tables.table import IsHeader
 from ..text import tr
 from .geometries import LINES, POINTS, POLYGONS
@@ -31,8 +32,11 @@ def sublayers(layer: QgsVectorLayer, kinds: Collection[Any], journal: Journal) -
     """All the folders of a KML, or else the first layer, that hold one of these `kinds`; none if that is `layer`."""
     are_folders, found = _contents(layer)
     fitting = [one for one in found if one.kinds & set(kinds)]
+    if POINTS in kinds and found and not found[0].kinds and names_coordinates(found[0].fields):
+        fitting.insert(0, found[0])
     if POLYGONS in kinds and (are_folders or not fitting):  # lines may be closed
         fitting = [one for one in found if one.kinds & {*kinds, LINES}]
+    fitting = fitting or [one for one in found if one.kinds][:1]  # so that the refusal says what the file does hold
     return _chosen(layer, fitting, [one for one in found if one.kinds and one not in fitting], are_folders, journal)
 
 

@@ -119,6 +119,11 @@ def test_all_the_folders_of_a_kml_are_read(work, contents, names):
         assert work.run("longestflowpath", OUTLETS=work / "a.kml|layername=Fords").column("length") == [40]
 
 
+def test_a_kml_without_points_is_refused_for_that(work):
+    Path(work / "a.kml").write_text(f"<kml><Document>{folder('Site', folder('Roads', ROAD))}</Document></kml>", "utf-8")
+    assert "must hold only points" in work.refusal("longestflowpath", OUTLETS=work / "a.kml")
+
+
 def package(work, **layers):
     for number, (name, layer) in enumerate(layers.items()):
         source = layer if isinstance(layer, str) else saved(layer, work / f"{name}.gpkg")
@@ -134,6 +139,12 @@ def test_of_a_geopackage_the_first_layer_that_fits_is_read_and_its_rivals_are_na
     assert outcome.column("length") == [40]
     assert outcome.warned("Not used from 'all.gpkg': the layer 'old'") and not outcome.warned("roads")
     assert run_tool("traveltime", INPUT=path, UNITS=1).column("minutes") == pytest.approx([8.43], abs=0.005)
+
+
+def test_a_table_of_coordinates_that_comes_first_in_a_geopackage_is_read(work):
+    Path(work / "typed.csv").write_text("x,y\n500045,3999995", "ascii")
+    outcome = work.run("longestflowpath", OUTLETS=package(work, typed=work / "typed.csv", old=outlets_at([(0, 2)])))
+    assert outcome.column("length") == [40] and outcome.warned("the layer 'old'")
 
 
 def test_two_sets_of_coordinates_that_disagree(work):
