@@ -116,7 +116,7 @@ def test_a_faulty_dem_gets_the_local_repairs_and_warnings(cross_voids, cluster, 
         basins = core.basin_characteristics(dem, outlets, ground=core.Ground(cross_voids=cross_voids), run=run).polygons
         found.append((basins["area_km2"].tolist(), basins["z_mean"].tolist(), log.warnings))
     assert found[0] == found[1]
-    assert "no ground has" in " ".join(log.warnings)
+    assert "impossibl" in " ".join(log.warnings)
     assert ("swallow" in " ".join(log.warnings)) != cross_voids
 
 
