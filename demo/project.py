@@ -37,6 +37,7 @@ from qgis.PyQt.QtGui import QColor, QFont
 
 from ..algorithms.common.outputs import styles
 from ..algorithms.common.outputs.design_styles import Looks
+from ..algorithms.common.outputs.flow_styles import FlowLooks
 from ..algorithms.common.outputs.samples import Sample
 from ..core.units import Units
 from .inputs import MAP_CRS
@@ -52,8 +53,10 @@ ON_THE_MAP = (
 )
 SWITCHED_OFF = (
     ("segments.gpkg", "Flow segments of Site B", Looks(Units.METRIC).segments),
-    ("wetter_segments.gpkg", "The same in a heavier rain", Looks(Units.METRIC).segments),
+    ("wetter_segments.gpkg", "Flow segments of Site B in heavier rain", Looks(Units.METRIC).segments),
     ("watershed.gpkg", "Watershed of Site B", Looks(Units.METRIC).basins),
+    ("flows.gpkg", "Design flows of Site B", FlowLooks(Units.METRIC).flows),
+    ("case_flows.gpkg", "Design flows before and after development", FlowLooks(Units.METRIC).flows),
     ("heads.gpkg", "Heads of the subbasins' paths", styles.heads),
     ("paths.gpkg", "Longest flow paths of the whole watersheds", styles.paths),
     ("watersheds.gpkg", WATERSHEDS, styles.basin_polygons),
@@ -85,7 +88,7 @@ CAPTION = (
 )
 CREDIT = (
     "Tc: time of concentration by Bransby-Williams.\nElevations: USGS, 3 arc-seconds.\n"
-    "UTM zone 16N; grid north is up.\nThe sites are made up. Made with Thalweg."
+    "UTM zone 16N; grid north is up.\nThe sites are invented. Made with Thalweg."
 )
 
 

@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from thalweg.demo.inputs import write_dem, write_hillshade, write_outlets
+from thalweg.demo.inputs import write_dem, write_hillshade, write_outlets, write_tables
 from thalweg.demo.project import write_project
 from thalweg.scripts.profiles import QGIS_PROCESS, Profile
 
@@ -24,10 +24,11 @@ SQUARE_KILOMETRES = "QUANTITY=3"
 
 STEPS = {
     "watershed": (
-        "DEM=dem.tif POINT=-84.3383,36.5567 RAIN_2YR=84 CURVE_NUMBER=60 OUTPUT=watershed.gpkg SEGMENTS=segments.gpkg "
-        "REPORT=report.html HMS=watershed.basin"
+        "DEM=dem.tif POINT=-84.3383,36.5567 RAINFALL=rainfall.csv CURVE_NUMBER=60 CHANNEL_N=0.1 "
+        "OUTPUT=watershed.gpkg SEGMENTS=segments.gpkg FLOWS=flows.gpkg REPORT=report.html HMS=watershed.basin"
     ),
     "traveltime": "INPUT=segments.gpkg RAIN_2YR=100 OUTPUT=wetter_segments.gpkg",
+    "designflow": "INPUT=cases.csv RAINFALL=rainfall.csv OUTPUT=case_flows.gpkg REPORT=cases.html",
     "flowdirection": "INPUT=dem.tif OUTPUT=d8.tif DINF=dinf.tif FILLED=filled.tif",
     "flowaccumulation": f"{D8} {SQUARE_KILOMETRES} OUTPUT=accumulation.tif",
     "dinfaccumulation": f"INPUT=dinf.tif {SQUARE_KILOMETRES} OUTPUT=dinf_accumulation.tif",
@@ -48,6 +49,7 @@ def main(folder: Path) -> None:
     write_dem(folder / "dem.tif")
     write_hillshade(folder / "dem.tif", folder / "hillshade.tif")
     write_outlets(folder / "outlets.geojson")
+    write_tables(folder)
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(Profile.throwaway(Path(home)).environment())
         for tool, parameters in STEPS.items():

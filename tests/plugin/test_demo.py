@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from support import ROOT
 
 from thalweg.demo.inputs import SITES
@@ -48,6 +48,14 @@ def test_the_project_opens_in_another_folder_and_its_basins_are_whole(demo, qgis
     basins = list(project.mapLayersByName("Basin characteristics")[0].getFeatures())
     assert [basin["outlet_id"] for basin in basins] == [name for name, *_ in SITES]
     assert all(basin["area_km2"] > 10 and basin["tc_nrcs"] > 0 and not basin["at_edge"] for basin in basins)
+
+
+def test_the_watershed_has_flows_and_development_raises_every_peak(demo, qgis_app):
+    def peaks(name):
+        return np.array([row["peak"] for row in QgsVectorLayer(str(demo[0] / name)).getFeatures()])
+
+    before, after = peaks("case_flows.gpkg").reshape(2, 6)
+    assert (after > before).all() and (np.diff(peaks("flows.gpkg"), prepend=0) > 0).tolist() == [True] * 6
 
 
 def test_the_map_shows_paths_and_streams(demo):
