@@ -35,7 +35,7 @@ NAMES: Names = {
     "area": (rf"{_AREA}(in)?({'|'.join(list(AREA_UNITS)[1:])})?", r"a|da|acres|hectares"),
     "area_km2": rf"{_AREA}(in)?({next(iter(AREA_UNITS))})",
     "cn": r"r?cn|(runoff|weighted)?curvenumber",
-    "tc": rf"(tc|timeofconcentration){_TIME}",
+    "tc": rf"(tc|timeofconcentration(tc)?){_TIME}",
     "c": r"c|(rational|runoff)(c|coefficient|coeff?)",
     "down_id": r"downid|downstream(id)?|drainsto|flowsinto",
     "reach_lag": rf"reachlag(time)?{_TIME}",
@@ -157,7 +157,7 @@ class BasinTable:
         """In the unit that the cell names, or else the heading; the `default` is the size of that of neither."""
         columns, heading = self._columns, self._columns.heading(name)
         bracketed = re.search(r"[(\[](.+?)[)\]]", heading)
-        suffix = re.sub(rf"^({_AREA}|tc|timeofconcentration|reachlag(time)?)(in(?=.))?", "", bare_name(heading))
+        suffix = re.sub(rf"^({_AREA}|tc|timeofconcentration(tc)?|reachlag(time)?)(in(?=.))?", "", bare_name(heading))
         size = _size(bracketed[1] if bracketed else suffix, sizes)
         if bracketed and size is None:
             raise ThalwegError(

@@ -22,8 +22,9 @@ RELIABILITY = (
     "can, compare them with a gauge, a regional equation or the marks of a known flood."
 )
 INTERPOLATION = (
-    "Between two durations t₁ and t₂ of the table, the depth in a time t is P₁ (t / t₁)<sup>k</sup>, where "
-    "k = log(P₂ / P₁) / log(t₂ / t₁). Below the shortest duration, the depth is in proportion to the time."
+    "Between two durations t<sub>a</sub> and t<sub>b</sub> of the table, the depth in a time t is "
+    "P<sub>a</sub> (t / t<sub>a</sub>)<sup>k</sup>, where k = log(P<sub>b</sub> / P<sub>a</sub>) / "
+    "log(t<sub>b</sub> / t<sub>a</sub>). Below the shortest duration, the depth is in proportion to the time."
 )
 RUNOFF = "Q = (P &minus; 0.2 S)² / (P + 0.8 S), and 0 until P passes 0.2 S."
 NESTED = (

@@ -123,10 +123,10 @@ class Worksheet:
         )
         peak = f"{factor:.4f} C i A" if units is Units.US else f"C i A / {1 / factor:.0f}"
         return facts, [
-            ("Duration before tc in the table, t₁ (min)", _figures(t1)),
-            (f"&emsp;Its depth, P₁ ({rain})", self._depths(p1)),
-            ("Duration from tc on, t₂ (min)", _figures(t2)),
-            (f"&emsp;Its depth, P₂ ({rain})", self._depths(p2)),
+            ("Table's duration below tc, t<sub>a</sub> (min)", _figures(t1)),
+            (f"&emsp;Its depth, P<sub>a</sub> ({rain})", self._depths(p1)),
+            ("Table's next duration, t<sub>b</sub> (min)", _figures(t2)),
+            (f"&emsp;Its depth, P<sub>b</sub> ({rain})", self._depths(p2)),
             (f"Depth in tc, P ({rain})", self._depths(rain_mm)),
             (f"Intensity, i = 60 P / tc ({rain}/h)", self._depths(rain_mm * 60 / tc)),
             (f"Peak flow, {peak} ({FlowUnits.of(units).flow})", self._peaks()),

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...engine.feedback import Feedback
+from ...engine.journal import Journal
 from ...errors import ThalwegError, first_few
 from ...runoff.rainfall import Rainfall, Remark, duration_name
 from ...units import Units
@@ -23,6 +25,7 @@ from .intensities import Intensities
 from .labels import RainUnit, is_frequency
 from .values import read_values
 
+MOST_ROWS = 5000
 EXPECTED = (
     "It needs durations with their units, such as 15 min and 24 h, down the first column or along the header, and "
     "return periods in years along the other edge."
@@ -55,12 +58,22 @@ def read_rainfall(path: str | os.PathLike[str], units: Units = Units.METRIC) -> 
 
     units: only for a file that names no unit.
     """
-    name, tables = f"'{Path(path).name}'", list(_tables(path))
-    chosen = _chosen(tables, name)
+    journal = Journal(Feedback())  # the run that uses the rainfall repeats what this one hears
+    tables = list(_tables(path, journal))
+    chosen = _chosen(tables, f"'{Path(path).name}'")
     table = read_values(chosen.block, chosen.axes, chosen.name)
+    if not table.values.size:
+        raise ThalwegError(
+            f"{chosen.name} marks all its rainfall in lines {chosen.lines} as missing. Use another table."
+        )
     unit, warnings = _unit(chosen, table.fall_with_duration, Units(units))
     used = f"the {'intensities' if unit.per_minutes else 'depths'} in lines {chosen.lines}, in {unit}"
     remarks = [Remark(used, True), *_unused_labels(chosen), *_unused_tables(tables, chosen)]
+    remarks += [Remark(reading.part, reading.used, reading.advice) for reading in journal.readings]
+    if (blank := np.isnan(table.values).all(axis=1)).any():
+        durations = first_few(list(map(duration_name, table.minutes[blank])))
+        remarks.append(Remark(f"durations without values ({durations})", False, "Check that the others are enough."))
+        table = table.at(~blank)
     if unit.per_minutes:
         intensities = Intensities(table, unit)
         if coarse := list(map(duration_name, table.minutes[intensities.useless])):
@@ -86,8 +99,11 @@ def read_rainfall(path: str | os.PathLike[str], units: Units = Units.METRIC) -> 
     )
 
 
-def _tables(path: str | os.PathLike[str]) -> Iterator[_Found]:
-    for grid in read_grids(path, could_be_header):
+def _tables(path: str | os.PathLike[str], journal: Journal) -> Iterator[_Found]:
+    for grid in read_grids(path, could_be_header, journal=journal):
+        if len(grid.rows) > MOST_ROWS:  # such as a gauge's record, which would take minutes to search
+            journal.passed_over(grid.name, f"{grid.name}, which is too long for a table of design rainfall")
+            continue
         blocks, sheet_title = find_blocks(grid.rows, grid.separator == " "), grid.name.partition("', sheet ")[2]
         for block in blocks:
             if block.rows and (axes := Axes.of(block)):

@@ -22,7 +22,7 @@ class Intensities:
     def _rounding(self) -> np.ndarray:
         """At each duration, as a share of its smallest value. NOAA gives whole mm/h, and so 0 for the longest."""
         least = np.fmin.reduce(self.table.values, axis=1)
-        return self.table.half_digit / np.maximum(least, self.table.half_digit)
+        return np.nan_to_num(self.table.half_digit / np.maximum(least, self.table.half_digit))
 
     @property
     def useless(self) -> np.ndarray:

@@ -24,7 +24,7 @@ _LONGEST = 60
 _DEPTH_UNITS = {
     r"(?i:(?<![a-z/.:-])mm|millim[eè]t(?:er|re)s?)": 1.0,
     r"(?i:(?<![a-z])cm|centim[eè]t(?:er|re)s?)": 10.0,
-    r"(?i:(?<![a-z])(?:inch(?:es)?|pouces?))|(?<![A-Za-z])(?:in|In|IN(?=/))\.?(?= ?(?:[/)\],]|$|per h))": INCH_MM,
+    r"(?i:(?<![a-z])(?:inch(?:es)?|pouces?))|(?<![A-Za-z])(?:in|In|IN(?=[/)\]]))\.?(?= ?(?:[/)\],]|$|per h))": INCH_MM,
 }
 _PER_TIME = r"(?i: ?(?:/|per |par |_) ?(?:(h|hrs?|hour|heure)|(min|minute)|(d|day|jour))|[ .·](h|hr)\^?[-\u2212]1)"
 
@@ -48,9 +48,9 @@ def rain_units(text: str) -> set[RainUnit]:
 
 
 def bare_number(label: str) -> float:
-    """One that has no unit. In a label, `1,000` is a thousand."""
+    """One that has no unit. No label needs three decimals, so `1,440` and `1.440` are whole numbers."""
     text = _trimmed(label)
-    if is_ambiguous(text) and text.endswith("00"):
+    if is_ambiguous(text):
         return float(re.sub(r"\D", "", text))
     return number(text) if re.fullmatch(NUMERAL, text) else math.nan
 
@@ -98,4 +98,4 @@ def is_frequency(label: str) -> bool:
 
 def _trimmed(label: str) -> str:
     text = re.sub(r"[\u2010-\u2014]", "-", unicodedata.normalize("NFKC", label[:_LONGEST]).lower())
-    return " ".join(_TRIMMINGS.sub(" ", text).split())
+    return re.sub(r"(?<=\d) (?=\d{3}\b)", "", " ".join(_TRIMMINGS.sub(" ", text).split()))

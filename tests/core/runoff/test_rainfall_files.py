@@ -110,6 +110,10 @@ LAYOUTS = {
     "typed": "Duration (mm),2-yr,10 years,T100\n" + MM,
     "typed across": "Depth in mm\nReturn period,30 min,2h,1 day\n" + ACROSS,
     "bare minutes": "Rain [mm]\nDuration (min),2,10,100\n" + BARE,
+    "thousands with a comma": "DURATION (MIN),2-YEAR (MM),10-YEAR (MM),100-YEAR (MM)\n"
+    + BARE.replace("1440", '"1,440"'),
+    "thousands with a space": "Duration (min),2,10,100\n" + BARE.replace("1440", "1 440") + "Values in mm\n",
+    "capitals": "DURATION,2-YEAR (IN),10-YEAR (IN),100-YEAR (IN)\n" + INCHES,
     "bare hours across": "mm,Duration (hours)\nReturn period (years),0.5,2,24\n" + ACROSS,
     "bare chances": "mm,AEP (%)\nDuration,50,10,1\n" + MM,
     "a row of units": "Duration,2,10,100\n,in/hr,in/hr,in/hr\n" + INCHES_AN_HOUR,
@@ -196,6 +200,12 @@ def test_canadas_intensities_serve_where_its_depths_are_cut_out(read):
     assert read(CANADA[CANADA.index("Table 2b") :]).depth(10, MINUTES) == pytest.approx([25.4, 50.8, 5.1 * 24])
 
 
+def test_a_duration_that_was_not_analysed_is_left_out(read):
+    rainfall = read(CANADA.replace("12.7     25.4     38.1       31", "-99.9 -99.9 -99.9 0", 1))
+    assert rainfall.minutes.tolist() == [120, 1440] and rainfall.depth(100, 120) == 76.2
+    assert [remark.part for remark in rainfall.remarks if remark.advice] == ["durations without values (30 min)"]
+
+
 def test_rounding_in_intensities_is_no_fall_in_depth(read):
     rainfall = read("in/hr,2\n12-hr,0.197\n24-hr,0.098\n")
     assert rainfall.depth_mm[:, 0] / 25.4 == pytest.approx([2.364, 2.364]) and rainfall.warnings == ()
@@ -258,6 +268,7 @@ def test_a_second_place_and_a_column_turned_into_a_date_come_with_advice(read):
         ("Duration,2,10,100\n" + BARE, "no rainfall table.*durations with their units"),
         (BUREAU.replace("30 min,", "half an hour,"), "line 6 .*must start with a duration"),
         ("mm,2 yr (upper),10 yr (upper),100 yr (upper)\n" + MM, "only confidence bounds"),
+        ("mm,2,10\n1 h,-99.9,-99.9\n", "marks all its rainfall in lines 1 to 2 as missing"),
         (MM, "no rainfall table"),
         ("area,cn,tc\n10,70,30\n", "no rainfall table"),
     ],
