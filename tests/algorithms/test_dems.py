@@ -10,8 +10,8 @@ from support import reference
 from valleys import IN_DEGREES, OUTLET, outlet_in_degrees, patched, pond, valley
 from workspace import work_fixture  # noqa: F401
 
+from thalweg.core.read.closing import closed_after
 from thalweg.core.units import FOOT
-from thalweg.core.write.closing import closed_after
 
 SITE_GRID = 'LOCAL_CS["Site",UNIT["foot",0.3048],AXIS["X",EAST],AXIS["Y",NORTH]]'
 TOOLS = ["basincharacteristics", "flowdirection", "proximitymeasures", "longestflowpath"]

@@ -32,8 +32,10 @@ def sublayers(layer: QgsVectorLayer, kinds: Collection[Any], journal: Journal) -
     """All the folders of a KML, or else the first layer, that hold one of these `kinds`; none if that is `layer`."""
     are_folders, found = _contents(layer)
     fitting = [one for one in found if one.kinds & set(kinds)]
-    if POINTS in kinds and found and not found[0].kinds and names_coordinates(found[0].fields):
-        fitting.insert(0, found[0])
+    if POINTS in kinds:  # a table of coordinates is read only if it comes first, but may be meant wherever it is
+        tables = [one for one in found if not one.kinds and names_coordinates(one.fields)]
+        fitting = [one for one in tables if one.number == 0] + fitting
+        fitting += [one for one in tables if fitting and one.number and not are_folders]
     if POLYGONS in kinds and (are_folders or not fitting):  # lines may be closed
         fitting = [one for one in found if one.kinds & {*kinds, LINES}]
     fitting = fitting or [one for one in found if one.kinds][:1]  # so that the refusal says what the file does hold

@@ -141,10 +141,10 @@ def test_of_a_geopackage_the_first_layer_that_fits_is_read_and_its_rivals_are_na
     assert run_tool("traveltime", INPUT=path, UNITS=1).column("minutes") == pytest.approx([8.43], abs=0.005)
 
 
-def test_a_table_of_coordinates_that_comes_first_in_a_geopackage_is_read(work):
+def test_a_table_of_coordinates_beside_a_layer_of_points_is_named(work):
     Path(work / "typed.csv").write_text("x,y\n500045,3999995", "ascii")
     outcome = work.run("longestflowpath", OUTLETS=package(work, typed=work / "typed.csv", old=outlets_at([(0, 2)])))
-    assert outcome.column("length") == [40] and outcome.warned("the layer 'old'")
+    assert outcome.column("length") == [20] and outcome.warned("the layer 'typed'")
 
 
 def test_two_sets_of_coordinates_that_disagree(work):
