@@ -79,7 +79,8 @@ class BasinTable:
         )
 
     def _ids(self) -> list[str]:
-        ids, rows = self._names("basin_id"), {}
+        ids = self._names("basin_id")
+        rows: dict[str, int] = {}
         if not any(ids):
             return [str(number) for number in range(1, len(ids) + 1)]
         for row, basin_id in enumerate(ids):

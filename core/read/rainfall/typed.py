@@ -20,7 +20,8 @@ _PAIR = re.compile(
 
 def typed_depths(text: str, units: Units) -> Rainfall:
     """From `2: 3.3, 100: 7.9`: 24-hour depths by return period."""
-    rest, depths = text.strip(" {}\r\n\t").lower(), {}
+    rest = text.strip(" {}\r\n\t").lower()
+    depths: dict[float, float] = {}
     while rest or not depths:
         if not (pair := _PAIR.match(rest)):
             raise ThalwegError(
