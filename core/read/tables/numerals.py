@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+LARGEST = 1e100  # no measure is so large, and the product of a few such numbers is still finite
 LONGEST = 64  # characters of a number; the patterns take too long on a page of digits
 
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
@@ -57,7 +58,7 @@ def number(text: str, mark: str = "") -> float:
     whole, _, fraction = digits.partition(mark)
     grouped = re.fullmatch(r"\d*|\d{1,3}([.,]\d{2,3})*[.,]\d{3}", whole) and (fraction.isdigit() or not fraction)
     value = float(f"{sign}{re.sub('[.,]', '', whole) or 0}.{fraction}{exponent}") if grouped else math.nan
-    return value if math.isfinite(value) else math.nan
+    return value if abs(value) < LARGEST else math.nan
 
 
 def angle(text: str, hemispheres: str) -> float:

@@ -99,7 +99,7 @@ def test_angles(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "n/a", "inf", "NaN", "ca. 80", "1.2.3", "80,25,1", "80 75", "-80 E", "80 N", "1e999"]
+    "text", ["", "n/a", "inf", "NaN", "ca. 80", "1.2.3", "80,25,1", "80 75", "-80 E", "80 N", "1e999", "1e308"]
 )
 def test_what_is_no_coordinate(text):
     assert math.isnan(number(text))
