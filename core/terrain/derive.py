@@ -76,10 +76,13 @@ def route(
     with run.part(0.95):
         with run.part(0.8):
             done = conditioning.apply()
-        kept = results.write(done.routed, metric)
+        kept = results.write(done.flats, metric)
 
     if ground.culverts and done.culverts:
-        _warn_of_dry(done.culverts, ground.culverts, flow_of(kept["d8"]), metric, run)
+        held = set(conditioning.mapped_cells.tolist()) if ground.streams_hold else set()
+        # Where a stream that holds the flow runs along a culvert, it may carry the water in the culvert's stead.
+        own = [culvert for culvert in done.culverts if all(map(held.isdisjoint, culvert.chains))]
+        _warn_of_dry(own, ground.culverts, flow_of(kept["d8"]), metric, run)
         if holes.tiles:  # a pipe has directions on nodata too, and may part a hole or do away with it
             holes = Holes.find(
                 partial(lacks_direction, flow_of(kept["d8"])), tiling, run.dispatcher, range(len(tiling))
@@ -109,6 +112,8 @@ def _lacks_height(dem: Raster, window: Window) -> np.ndarray:
 
 def _warn_of_dry(culverts: list[Culvert], layer: Shapes, flow: Flow, metric: Metric, run: Run) -> None:
     """An inlet has moved to the lowest cell nearby, so even on a ridge it takes some of the cells there."""
+    if not culverts:
+        return
     lasts = np.unique(np.array([chain[-2] for culvert in culverts for chain in culvert.chains], np.int64))
     network = Explorer(flow, Survey(count=True), run, lasts).upstream_of(Discs.of_cells(lasts, flow.grid.cols), 0.5)
     totals = network.forest.sum_down(network.nodes["cells"].astype(np.float64))

@@ -66,7 +66,7 @@ def flow_direction(
             for name, target in targets.items()
             if target
         }
-        with run.part(0.72 if cuts else 0.98):
+        with run.part(0.85 if cuts else 0.98):
             derived = route(raster, z_unit, ground, run, fill=fill, sinks=sinks, cuts=cuts)
         lines = derived.cuts.find(run) if derived.cuts else None
         if derived.cuts and not (derived.cuts.change_m or lines):

@@ -59,7 +59,7 @@ def test_culverts_in_another_crs_and_one_without_a_geometry(dem):
     outlet = outlets_at([(30, 20)], size=CELL)
     outcome = run_tool("basincharacteristics", DEM=dem, OUTLETS=outlet, CULVERTS=culverts, PATHS=TEMPORARY)
     assert outcome.column("area_km2")[0] > 0.025
-    assert outcome.warned("Count: 1 (feature 41)")
+    assert outcome.warned("Feature 41 of")
 
 
 @pytest.mark.parametrize(

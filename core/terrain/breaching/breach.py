@@ -47,12 +47,16 @@ class Breach:
 
     def __post_init__(self) -> None:
         cell_m = min(self.width_m, self.height_m)
-        if self.reach_m / cell_m > LONGEST_REACH * (1 + 1e-9):
+        if not self.can_reach(self.reach_m, cell_m):
             raise ThalwegError(
                 f"A breaching reach of {self.reach_m:g} m is {self.reach_m / cell_m:,.0f} cells of this DEM, and the "
                 f"limit is {LONGEST_REACH:,}. Set BREACH_REACH to {math.floor(LONGEST_REACH * cell_m):,} m or less, "
                 "or resample the DEM to larger cells."
             )
+
+    @staticmethod
+    def can_reach(reach_m: float, cell_m: float) -> bool:
+        return reach_m / cell_m <= LONGEST_REACH * (1 + 1e-9)
 
     @property
     def halo(self) -> int:

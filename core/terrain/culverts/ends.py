@@ -12,15 +12,15 @@ from ...grid.compass import touches
 from ...grid.lattice import Window
 from ...run import Run
 from ..drawn.ground import Shapes
-from ..drawn.shapes import Line, read_lines, warn_of
+from ..drawn.shapes import Line, warn_of
 from ..filling.fill import spill_graph_of
 from ..filling.spill_graph import SpillGraph
+from ..surface.marked_dem import MarkedDem
 from ..surface.marks import WALL, WALL_HEIGHT, Marks
 from ..surface.tiles import DemTiles
 from .cells import chain_of, share_outfalls, with_crossings, with_gaps
 from .culvert import SURVEY_ERROR_M, Culvert
 from .networks import Network, Pipe, Rank, join_lines
-from .points import EmbankmentSearch, lines_at_points
 
 PAST_WALL = np.arange(0, 3.1, 0.25)  # cells beyond its end in which a culvert may come out from under a wall
 DAMMED_M = 0.5  # water that stands deeper is a stream held back, and not just a ditch
@@ -28,16 +28,13 @@ DAMMED_M = 0.5  # water that stands deeper is a stream held back, and not just a
 
 @dataclass(frozen=True)
 class CulvertPlacer:
-    """Finds the cells of culverts. `cell_m` is a cell's height and width, and `unit_m` the unit of the heights."""
+    """Finds the cells of culverts."""
 
-    dem_tiles: DemTiles
-    marks: Marks
-    cell_m: np.ndarray
-    unit_m: float
+    terrain: MarkedDem
 
-    def culverts(self, shapes: Shapes, as_drawn: bool, run: Run) -> list[Culvert]:
-        networks = join_lines(self._lines(shapes, run), self.cell_m)
-        if WALL in self.marks.kinds:
+    def culverts(self, lines: list[Line], shapes: Shapes, as_drawn: bool, run: Run) -> list[Culvert]:
+        networks = join_lines(lines, self.terrain.cell_m)
+        if WALL in self.terrain.marks.kinds:
             networks = self._past_walls(networks, shapes, run)
         cells, heights = self._place_nodes(networks, run)
         off = [pipe for network in networks for pipe in network.pipes if not cells.keys() >= {pipe.start, pipe.end}]
@@ -45,7 +42,7 @@ class CulvertPlacer:
             what = "The culvert ends off the DEM or on nodata, and is skipped."
             warn_of([pipe.line.label for pipe in off], shapes, what, run)
             lines = [pipe.line for network in networks for pipe in network.pipes if pipe not in off]
-            networks = join_lines(lines, self.cell_m)
+            networks = join_lines(lines, self.terrain.cell_m)
             cells, heights = self._place_nodes(networks, run)
 
         drawn = [as_drawn and not network.from_points for network in networks]
@@ -64,12 +61,6 @@ class CulvertPlacer:
         short = [label for culvert in found if not culvert.chains for label in culvert.labels]
         warn_of(short, shapes, "The culvert starts and ends in one cell of the DEM, and is skipped.", run)
         return [culvert for culvert in found if culvert.chains]
-
-    def _lines(self, shapes: Shapes, run: Run) -> list[Line]:
-        given = read_lines(shapes, self.dem_tiles.tiling.grid, run, or_points=True)
-        lines, points = ([line for line in given if (len(line.places) == 1) == point] for point in (False, True))
-        search = EmbankmentSearch(self.dem_tiles, self.cell_m, self.unit_m)
-        return lines + lines_at_points(points, shapes, search, self.marks, run)
 
     def _past_walls(self, networks: list[Network], shapes: Shapes, run: Run) -> list[Network]:
         """A free end in a wall's cell is on neither side of it. So the line goes straight on until it is through."""
@@ -90,28 +81,30 @@ class CulvertPlacer:
         return found
 
     def _past_wall(self, end: np.ndarray, before: np.ndarray) -> np.ndarray:
-        grid = self.dem_tiles.tiling.grid
+        grid = self.terrain.grid
         for place in end + PAST_WALL[:, None] * (end - before) / np.hypot(*(end - before)):
             if not grid.window.holds(*place):
                 break
-            if not self.marks.within(Window(int(place[0]), int(place[1]), 1, 1)).high.size:
+            if not self.terrain.marks.within(Window(int(place[0]), int(place[1]), 1, 1)).high.size:
                 return place
         return end
 
     def _lay(self, ways: list[list[Pipe]], cells: dict[int, int], run: Run) -> list[list[int]]:
-        grid = self.dem_tiles.tiling.grid
+        grid = self.terrain.grid
         pipes = [pipe for pipes in ways for pipe in pipes]
-        chains = [chain_of(pipe.line.places, cells[pipe.start], cells[pipe.end], grid, self.cell_m) for pipe in pipes]
-        heights = self.dem_tiles.sample(np.array([cell for chain in chains for cell in chain], np.int64), run)
-        profiles = np.split(heights * self.unit_m, np.cumsum([len(chain) for chain in chains]))
+        chains = [
+            chain_of(pipe.line.places, cells[pipe.start], cells[pipe.end], grid, self.terrain.cell_m) for pipe in pipes
+        ]
+        heights = self.terrain.dem_tiles.sample(np.array([cell for chain in chains for cell in chain], np.int64), run)
+        profiles = np.split(heights * self.terrain.unit_m, np.cumsum([len(chain) for chain in chains]))
         chains = with_gaps([with_crossings(*both, grid) for both in zip(chains, profiles)], grid)
-        return share_outfalls(chains, grid, self.cell_m)
+        return share_outfalls(chains, grid, self.terrain.cell_m)
 
     def _place_nodes(
         self, networks: list[Network], run: Run, as_outlets: bool = False
     ) -> tuple[dict[int, int], dict[int, float]]:
         """The cell and the height of each node that has one."""
-        tiling, rows = self.dem_tiles.tiling, []
+        tiling, rows = self.terrain.dem_tiles.tiling, []
         for network in networks:
             free = network.free_ends()
             for node, place in network.nodes().items():
@@ -120,10 +113,10 @@ class CulvertPlacer:
         nearest = np.floor(table[:, 1:3]).clip(0, np.subtract(tiling.grid.shape, 1)).astype(np.int64)
         groups = tiling.group(nearest[:, 0] * tiling.grid.cols + nearest[:, 1])
         jobs = [
-            (number, (self.marks.near(tiling.window(number).grown(2 * self._reach)), table[places, 1:]))
+            (number, (self.terrain.marks.near(tiling.window(number).grown(2 * self._reach)), table[places, 1:]))
             for number, places in groups.items()
         ]
-        task = _Settle(self.dem_tiles, self.cell_m, self._reach, as_outlets)
+        task = _Settle(self.terrain.dem_tiles, self.terrain.cell_m, self._reach, as_outlets)
         found = {
             int(node): settled
             for number, part in run.map(task, tiling, jobs)
@@ -140,7 +133,9 @@ class CulvertPlacer:
         That can mislead, where the water behind the next road down stands higher still. So if the outlet that it picks
         is dammed deeply with only its own culvert shut, those levels count instead.
         """
-        passes, sources = spill_graph_of(self.dem_tiles, self.marks, np.array(list(cells.values()), np.int64), run)
+        passes, sources = spill_graph_of(
+            self.terrain.dem_tiles, self.terrain.marks, np.array(list(cells.values()), np.int64), run
+        )
         source, count = dict(zip(cells, sources.tolist())), int(sources.max()) + 1
         nodes = [(k, node) for k, network in enumerate(networks) for node in network.nodes()]
         lowest = [min(network.nodes(), key=heights.__getitem__) for network in networks]
@@ -160,15 +155,15 @@ class CulvertPlacer:
             found = rank(network, all_shut)
             outlet = min(found, key=found.__getitem__)
             # With some shut, the water stands between where it does with none and with all.
-            if (found[outlet][0] - min(rank(network, all_open).values())[0]) * self.unit_m > DAMMED_M:
+            if (found[outlet][0] - min(rank(network, all_open).values())[0]) * self.terrain.unit_m > DAMMED_M:
                 alone = rank(network, water(owners != k))
-                found = alone if (alone[outlet][0] - min(alone.values())[0]) * self.unit_m > DAMMED_M else found
+                found = alone if (alone[outlet][0] - min(alone.values())[0]) * self.terrain.unit_m > DAMMED_M else found
             ranks |= found
         return ranks
 
     @property
     def _reach(self) -> int:
-        return int(SURVEY_ERROR_M / self.cell_m.min()) + 1
+        return int(SURVEY_ERROR_M / self.terrain.cell_m.min()) + 1
 
 
 @dataclass(frozen=True)

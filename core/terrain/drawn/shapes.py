@@ -34,6 +34,14 @@ def warn_of(labels: Sequence[str], shapes: Shapes, what: str, run: Run) -> None:
         run.warn(f"{named('feature', labels)} of {shapes.name}: {what}")
 
 
+def where(cells: Sequence[int], grid: Grid) -> str:
+    """A warning's last sentence."""
+    first = grid.place(min(cells))
+    return (
+        f"The place is {first}." if len(cells) == 1 else f"There are {len(cells):,} such places. The first is {first}."
+    )
+
+
 def read_lines(shapes: Shapes, grid: Grid, run: Run, *, or_points: bool = False) -> list[Line]:
     """Those that can be used; the others are named in a warning. A point is a line of a single vertex."""
     lines, short, off = [], [], []

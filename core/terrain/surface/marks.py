@@ -8,7 +8,7 @@ import numpy as np
 
 from ...grid.lattice import Window
 
-# Of two marks on a cell the later counts. From the last four, all flow takes the one direction given.
+# Of two marks on a cell the later counts. From the last five, all flow takes the one direction given.
 MAPPED = 0  # on a mapped stream
 PROBE = 1  # where the height of the water is wanted
 WALL = 2  # nothing flows onto it
@@ -16,6 +16,7 @@ CHANNEL = 3  # ground like any other, but for its direction
 SINK = 4  # a drain: never raised, and a way out for the water around it
 PIPE = 5  # as high as a wall
 INLET = 6  # a drain too
+STREAM = 7  # a mapped stream that holds the flow: a drain as well
 WALL_HEIGHT = 2.0**127  # above any ground, and exact in Float32
 
 RUN = np.dtype([("first", np.int64), ("length", np.int32), ("kind", np.uint8), ("code", np.uint8)])
@@ -67,6 +68,12 @@ class Marks:
             self.cols, runs[np.argsort(runs["first"], kind="stable")], self.kinds | set(more["kind"][:1].tolist())
         )
 
+    def covers(self, kind: int, cells: np.ndarray) -> np.ndarray:
+        """Whether each cell has a mark of this kind, even under a stronger one."""
+        runs = self.runs[self.runs["kind"] == kind]
+        stops = np.r_[np.iinfo(np.int64).min, np.maximum.accumulate(runs["first"] + runs["length"])]
+        return np.asarray(cells < stops[np.searchsorted(runs["first"], cells, "right")])
+
     def near(self, window: Window) -> Marks:
         """All that a task for this window needs to be sent."""
         if not self.runs.size:
@@ -88,7 +95,7 @@ class Marks:
         places = np.repeat(starts, counts) + np.arange(counts.sum(), dtype=np.int64)
         places, strongest = np.unique(places, return_index=True)
         kinds, codes = (np.repeat(runs[name], counts)[strongest] for name in ("kind", "code"))
-        high, drains, forced = (kinds == WALL) | (kinds == PIPE), (kinds == SINK) | (kinds == INLET), kinds >= CHANNEL
+        high, drains, forced = (kinds == WALL) | (kinds == PIPE), (kinds == SINK) | (kinds >= INLET), kinds >= CHANNEL
         return Marked(
             places[kinds == MAPPED], places[kinds == PROBE], places[high], places[drains], places[forced], codes[forced]
         )

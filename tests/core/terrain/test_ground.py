@@ -70,9 +70,11 @@ def two_valleys():
 
 
 def test_a_hollow_is_cut_whether_or_not_a_larger_stream_is_cut_nearby():
-    routed = Routed(two_valleys(), BREACH)
+    z = two_valleys()
+    z[:195, 175] += 1  # or the two would drain to one cut
+    routed = Routed(z, BREACH)
     assert [crossing(routed, (50, col), 200) for col in (100, 225)] == [100, 225]
-    assert_array_equal(Routed(two_valleys(), BREACH, tile_side=50).codes, routed.codes)
+    assert_array_equal(Routed(z, BREACH, tile_side=50).codes, routed.codes)
 
 
 @pytest.mark.parametrize("unit", [1, FOOT])
@@ -116,7 +118,7 @@ def test_a_culvert_works_uphill():
 
 def test_a_culvert_whose_water_would_come_back_is_named_and_left_out():
     routed = Routed(dammed_valley(), Ground(culverts=lines([(26, 20), (10, 12)], ids=["C-7"]), culverts_as_drawn=True))
-    assert "feature C-7" in routed.warned("would come back")[0]
+    assert "Feature C-7" in routed.warned("would come back")[0]
     assert_array_equal(routed.codes, Routed(dammed_valley()).codes)
 
 
@@ -173,7 +175,7 @@ def test_of_two_pipes_drawn_from_one_inlet_the_dry_one_is_named_and_a_second_bar
     pipes = lines(CULVERT, CULVERT, [(26, 20), (36, 30)])
     routed = Routed(dammed_valley(), Ground(culverts=pipes, culverts_as_drawn=True))
     assert crossing(routed) == 20
-    assert "Count: 1 (feature 3)" in routed.warned("start where another")[0]
+    assert "Feature 3 of" in routed.warned("starts where another")[0]
 
 
 def test_lines_that_cannot_be_used_are_named_and_the_others_work():
@@ -188,17 +190,15 @@ def test_lines_that_cannot_be_used_are_named_and_the_others_work():
     }
     routed = Routed(dammed_valley(), Ground(culverts=shapes(*drawn.values(), name="'pipes'", ids=list(drawn))))
     assert crossing(routed) == 20
-    causes = {"no geometry": "none, empty", "no length": "dot", "lie off": "far", "end off": "half", "nothing": "dry"}
+    named = {"no length": "dot", "lies off": "far", "ends off": "half", "nothing": "dry"}
+    causes = {"no geometry": "2 features (none, empty)", **{cause: f"Feature {name}" for cause, name in named.items()}}
     assert len(routed.warnings) == len(causes)
-    for cause, names in causes.items():
-        assert (
-            routed.warned(cause)[0].startswith("Features of 'pipes'")
-            and f"(feature {names})" in routed.warned(cause)[0]
-        )
+    for cause, opening in causes.items():
+        assert routed.warned(cause)[0].startswith(f"{opening} of 'pipes': ")
 
 
 @pytest.mark.parametrize(
-    "layers", [{"culverts": points((5, 5))}, {"walls": points((5, 5))}, {"sinks": lines(CULVERT)}], ids=lambda d: min(d)
+    "layers", [{"culverts": shapes(wkt("POLYGON", [(5, 5), (5, 9), (9, 9), (5, 5)]))}, {"walls": points((5, 5))}, {"sinks": lines(CULVERT)}], ids=lambda d: min(d)
 )
 def test_a_layer_of_the_wrong_kind_is_refused(layers):
     with pytest.raises(core.ThalwegError, match=r"feature 1.*must hold only"):
@@ -226,7 +226,7 @@ def test_a_culvert_that_ends_on_a_wall_passes_under_it(line, cell):
     routed = Routed(dammed_valley(), ground, cell)
     assert routed.way(36, 20) == [(row, 20) for row in range(36, 60)]
     assert routed.way(46, 18)[-1] == (59, 20)
-    assert routed.warnings == routed.warned("end on a wall") != []
+    assert routed.warnings == routed.warned("ends on a wall") != []
 
 
 @pytest.mark.parametrize(("row", "hidden"), [(27, True), (30, True), (34, False)])

@@ -1,0 +1,90 @@
+"""From a DEM with its marks and culverts to a surface on which every cell has a way down."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import filterfalse
+
+import numpy as np
+
+from ..engine.shelf import Shelf
+from ..engine.storage import Storage
+from ..grid.metric import Metric
+from ..read.rasters.raster import Raster
+from ..run import Run
+from .breaching.breach import Breach
+from .culverts.culvert import Culvert, PipeCells
+from .culverts.loops import Loops
+from .filling.fill import WaterLevels
+from .flats.least_cost import FollowGround
+from .flats.seams import ResolvedFlats
+from .outputs import DirectionOutputs
+from .surface.marks import CHANNEL, SINK, Marks
+from .surface.tiles import DemTiles
+
+
+@dataclass(frozen=True)
+class RoutedSurface:
+    flats: ResolvedFlats
+    culverts: list[Culvert]  # those that are in it
+    pipes: PipeCells  # theirs
+    enclosed: np.ndarray  # the lowest cell of each piece of ground that water cannot leave, which was made a sink
+
+
+@dataclass(frozen=True)
+class Router:
+    """It warns of nothing, since some surfaces are only trials. `cell_m` is a cell's height and width."""
+
+    dem_tiles: DemTiles
+    storage: Storage
+    metric: Metric
+    cell_m: np.ndarray
+    run: Run
+    fill: bool = True
+    breach: Breach | None = None
+    follow: FollowGround | None = None
+
+    def route(self, marks: Marks, culverts: list[Culvert]) -> RoutedSurface:
+        """A culvert whose water comes back is left out. That changes the filling, and so the others' water too."""
+        while True:
+            pipes = self.pipes_of(culverts)
+            with self.run.part(0.7 if culverts else 1.0):
+                flats, enclosed = self._resolve(pipes.added_to(marks))
+            if not culverts:
+                return RoutedSurface(flats, culverts, pipes, enclosed)
+            loops = Loops.find(culverts, pipes, flats, self.metric, self.run)
+            if not loops.looping:
+                cells, codes = (np.fromiter(column, np.int64) for column in (loops.narrow, loops.narrow.values()))
+                flats.marks = flats.marks.plus(CHANNEL, cells, codes=codes)
+                return RoutedSurface(flats, culverts, pipes, enclosed)
+            flats.close()
+            culverts = list(filterfalse(set(loops.looping).__contains__, culverts))
+
+    def pipes_of(self, culverts: list[Culvert]) -> PipeCells:
+        return PipeCells.of(culverts, self.metric.grid, self.cell_m)
+
+    def trial(self, marks: Marks, culverts: list[Culvert], result: str) -> tuple[Raster, RoutedSurface]:
+        """One of the results that `layout_of` names, for use within the run."""
+        outputs = DirectionOutputs(self.dem_tiles.heights.dem, {}, [result], self.run)
+        with self.run.part(0.8):
+            surface = self.route(marks, culverts)
+        return outputs.write(surface.flats, self.metric)[result], surface
+
+    def _resolve(self, marks: Marks) -> tuple[ResolvedFlats, np.ndarray]:
+        water = self._settle(marks, 0.75)
+        enclosed = water.enclosed if self.fill else water.enclosed[:0]
+        if enclosed.size:
+            marks = marks.plus(SINK, enclosed)
+            water = self._settle(marks, 0.5)
+        return ResolvedFlats(water, marks, Shelf(self.storage), self.run, self.follow), enclosed
+
+    def _settle(self, marks: Marks, share: float) -> WaterLevels:
+        dem_tiles, run = self.dem_tiles, self.run
+        with run.part(share):
+            if not self.breach:
+                return WaterLevels.settle(dem_tiles, lambda _: dem_tiles.as_given, marks, self.fill, run)
+            with run.part(0.6):
+                readers = self.breach.cut(dem_tiles, marks, run)
+            water = WaterLevels.settle(dem_tiles, readers.__getitem__, marks, self.fill, run)
+            dem_tiles.clear("cut")
+            return water
