@@ -12,7 +12,7 @@ from ...engine.tiling import Tile
 from ..surface.heights import Heights
 from ..surface.marks import Marked
 from .least_cost import FollowGround
-from .steps import NOT_FLAT, count_steps, flats_of, list_first, lower_steps, start_at_exits, start_at_higher
+from .steps import NOT_FLAT, count_steps, flats_of, lower_steps, start_at_exits, start_at_higher
 
 SPARSE = 0.25  # the share of flat cells up to which it pays to pack them
 
@@ -41,7 +41,7 @@ class Distances:
         marked.raise_walls(ground)
         np.minimum(ground, filled, out=ground)  # a breach lies below the ground as given
         costs, weights = start_at_exits(filled, flat, np.int64), follow.weights(filled, ground, tile)
-        seeds = list_first(costs, tile).astype(np.int64)
+        seeds = np.flatnonzero(costs == 1).astype(np.int64)
         follow.lower(costs, weights, seeds, np.ones_like(seeds), tile)
         return cls(costs, count_steps(start_at_higher(ground, flats_of(ground, marked.drains, tile)), tile), weights)
 

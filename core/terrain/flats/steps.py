@@ -51,16 +51,12 @@ def unreached(dtype: DTypeLike) -> int:
     return int(np.iinfo(np.dtype(dtype).name).max)
 
 
-def list_first(distances: np.ndarray, tile: Tile) -> np.ndarray:
-    """The cells at a distance of 1, at the front of the tile's queue."""
-    queue = tile.scratch("queue", np.uint32, extra=1)
-    return queue[: _list_first(distances, queue)]
-
-
 def count_steps(steps: np.ndarray, tile: Tile) -> np.ndarray:
     """From their start, as far as the tile alone can tell them."""
-    tail, none = list_first(steps, tile).size, np.empty(0, np.int64)
-    _spread(steps, offsets(tile.stride), tile.scratch("queue", np.uint32, extra=1), tail, none, none)
+    queue, none = tile.scratch("queue", np.uint32, extra=1), np.empty(0, np.int64)
+    first = np.flatnonzero(steps == 1)
+    queue[: first.size] = first
+    _spread(steps, offsets(tile.stride), queue, first.size, none, none)
     return steps
 
 
@@ -113,15 +109,6 @@ def _beside_exits(heights: np.ndarray, flat: np.ndarray, stride: np.uint64, far:
         at_exit = (a == z) & (fa == 0) | (b == z) & (fb == 0) | (c == z) & (fc == 0) | (d == z) & (fd == 0)
         at_exit |= (e == z) & (fe == 0) | (f == z) & (ff == 0) | (g == z) & (fg == 0) | (h == z) & (fh == 0)
         distances[cell] = flat[cell] * (1 | far * (not at_exit))
-
-
-@kernel
-def _list_first(steps: np.ndarray, queue: np.ndarray) -> np.int64:
-    tail = np.uint64(0)
-    for cell in range(steps.size):
-        queue[tail] = cell
-        tail += np.uint64(steps[cell] == 1)
-    return np.int64(tail)
 
 
 @kernel
