@@ -26,19 +26,21 @@ class FlowDirection(Tool):
         return tr("Flow direction")
 
     def tags(self) -> list[str]:
-        return tr("fill,breach,burn,culvert,lidar,sinks,depressions,pits,d8,d-infinity,dem,hydrology").split(",")
+        return tr("fill,breach,burn,streams,culvert,lidar,sinks,depressions,pits,d8,d-infinity,dem,hydrology").split(
+            ","
+        )
 
     def about(self) -> list[str]:
         return [
-            tr("Finds which way water leaves each cell of a DEM: the first step for the other tools."),
+            tr("Finds the direction in which water leaves each cell of a DEM. The other tools start from these."),
             tr(
-                "Give it elevations in any unit, projected or in degrees. It fills depressions and routes flow across "
-                "flats, so that every cell drains to the raster's edge or to nodata."
+                "The DEM may be projected or in degrees, with elevations in any unit. The tool fills depressions and "
+                "routes flow across flats, so that every cell drains to the edge of the raster or to nodata."
             ),
             tr(
-                "Lidar shows a road over a culvert as a dam, and filling sends the stream along the road. There, "
-                "choose to breach, and give the culverts that you know. The cuts show where breaching went through: "
-                "correct them, and give them back as culverts."
+                "On lidar, a road over a culvert looks like a dam, and filling diverts the stream along the road. To "
+                "prevent that, choose breaching and add the culverts that you know. The Cuts output shows where "
+                "breaching went through. You can correct those lines and use them as culverts in the next run."
             ),
         ]
 
@@ -49,27 +51,34 @@ class FlowDirection(Tool):
             p.advanced(
                 p.flag(
                     "FILL",
-                    tr("Fill depressions"),
-                    tr("Raises them, or what breaching leaves, to their spill levels. Without it, flow ends in them."),
+                    tr("Allow filling (turn off to let flow end in depressions)"),
+                    tr(
+                        "Leave this on for normal use. When it is off, nothing is filled, whatever is chosen under "
+                        "Depressions. Flow then ends in every depression that is not breached."
+                    ),
                     True,
                 )
             ),
             *ground.parameters(),
-            groups.added(groups.z_unit(" " + tr("Only breaching and culverts depend on it."))),
+            groups.added(groups.z_unit(" " + tr("Plain filling gives the same result in any unit."))),
             *groups.running(),
             p.raster_output("OUTPUT", tr("D8 flow directions"), tr("ESRI codes; a pit is 0.")),
             p.raster_output(
                 "DINF", tr("D-infinity angles"), tr("Radians anticlockwise from east; a pit is -1."), optional=True
             ),
             p.raster_output(
-                "FILLED", tr("Filled DEM"), tr("The surface that was routed, stored as the DEM is."), optional=True
+                "FILLED",
+                tr("Filled DEM"),
+                tr("The DEM after breaching and filling, in the same data type."),
+                optional=True,
             ),
             p.vector_output(
                 "CUTS",
                 tr("Cuts"),
                 tr(
-                    "A line from inlet to outlet for each breach deeper than 0.3 m that drains at least 1 ha, with its "
-                    "depth and length in metres, and area_km2."
+                    "A line from inlet to outlet for each breach that is deeper than 0.3 m and drains at least 1 ha, "
+                    "and for each culvert given as a point. Check them in the order of the field rank: cuts through "
+                    "embankments come first. The fields depth and length are in metres."
                 ),
                 p.LINES,
                 optional=True,
@@ -77,7 +86,7 @@ class FlowDirection(Tool):
             p.raster_output(
                 "CHANGE",
                 tr("Change of height"),
-                tr("How far each cell was raised or, if negative, lowered, in the DEM's unit."),
+                tr("How far each cell was raised (positive) or lowered (negative), in the DEM's unit."),
                 optional=True,
             ),
         ]

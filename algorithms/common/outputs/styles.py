@@ -27,12 +27,14 @@ from qgis.core import (
     QgsRasterShader,
     QgsRendererCategory,
     QgsSimpleFillSymbolLayer,
+    QgsSimpleLineSymbolLayer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QLocale
 from qgis.PyQt.QtGui import QColor
@@ -155,8 +157,29 @@ def stream_lines(layer: QgsVectorLayer, _unit: str) -> None:
 
 
 def cuts(layer: QgsVectorLayer, _unit: str) -> None:
-    symbol = QgsLineSymbol.createSimple({"color": "#e8590c", "width": "1.2", "capstyle": "round"})
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    """Those worth checking are bold, on top, and labelled with their rank."""
+    kinds = [
+        ("embankment", _bold_cut("#e8590c"), tr("Cut through an embankment")),
+        ("culvert", _bold_cut("#8e24aa"), tr("Culvert made from a point")),
+        (
+            "other",
+            QgsLineSymbol.createSimple({"color": "#d9a066", "width": "0.4"}),
+            tr("Minor cut, as in a stream bed"),
+        ),
+    ]
+    renderer = QgsCategorizedSymbolRenderer("kind", [QgsRendererCategory(*kind) for kind in kinds])
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("rank", False)]))
+    renderer.setOrderByEnabled(True)
+    layer.setRenderer(renderer)
+    label(layer, """if("kind" = 'other', NULL, "rank")""", "#e8590c", least_mm=0, beside=True)
+
+
+def _bold_cut(colour: str) -> QgsLineSymbol:
+    symbol = QgsLineSymbol.createSimple({"color": "white", "width": "1.7", "capstyle": "round", "joinstyle": "round"})
+    line = QgsSimpleLineSymbolLayer.create({"line_color": colour, "capstyle": "round", "joinstyle": "round"})
+    line.setWidth(1.1)
+    symbol.appendSymbolLayer(line)
+    return symbol
 
 
 def basin_polygons(layer: QgsVectorLayer, _unit: str) -> None:
@@ -255,7 +278,7 @@ def _marker(shape: str, colour: str) -> Any:
     return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "outline_color": "#222222", "size": "2.8"})
 
 
-def label(layer: QgsVectorLayer, expression: str, colour: str, least_mm: float = 5) -> None:
+def label(layer: QgsVectorLayer, expression: str, colour: str, least_mm: float = 5, *, beside: bool = False) -> None:
     text = QgsTextFormat()
     text.setSize(9)
     text.setColor(QColor(colour).darker(150))
@@ -265,6 +288,10 @@ def label(layer: QgsVectorLayer, expression: str, colour: str, least_mm: float =
     # Level, because a path that zigzags from cell to cell has no room for a label that follows it.
     placements = Qgis.LabelPlacement if Qgis.QGIS_VERSION_INT >= 32600 else QgsPalLayerSettings.Placement
     settings.placement = placements.Horizontal
+    if beside:  # a short line would be hidden by a label on it
+        settings.geometryGenerator, settings.geometryGeneratorEnabled = "centroid($geometry)", True
+        settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+        settings.placement, settings.dist = placements.AroundPoint, 2
     settings.thinningSettings().setMinimumFeatureSize(least_mm)  # there may be a short path for each cell of the edge
     settings.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))

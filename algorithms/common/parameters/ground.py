@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterFeatureSource
 
@@ -26,43 +26,55 @@ def parameters(depressions: int = 0, voids: int = 0, *, up_front: Sequence[str] 
         p.choice(
             "DEPRESSIONS",
             tr("Depressions"),
-            tr("Filling turns a road bank on lidar into a dam. Breaching cuts through it where that is cheapest."),
+            tr(
+                "Filling raises each depression until it spills. On lidar, that turns a road embankment into a dam. "
+                "Breaching cuts a channel through the embankment instead."
+            ),
             [tr("Fill"), tr("Breach, then fill what is left"), tr("Automatic: breach where cells are 5 m or less")],
             depressions,
         ),
         p.decimals(
-            p.number("BREACH_REACH", tr("Longest breach (m)"), tr("How far from a pit its cut may end."), 100.0), 2
+            p.number(
+                "BREACH_REACH",
+                tr("Longest breach (m)"),
+                tr("How far a cut may reach from the bottom of a depression. Depressions that need more are filled."),
+                100.0,
+            ),
+            2,
         ),
-        p.vector(
+        _layer(
             "CULVERTS",
             tr("Culverts, bridges and pipes"),
-            tr("Lines, in any CRS. All flow that reaches one's inlet leaves at its outlet."),
-            p.LINES,
-            optional=True,
+            tr(
+                "Lines or points, in any CRS. All flow that reaches a culvert's inlet leaves at its outlet. A point "
+                "becomes the short way through the embankment at that point."
+            ),
+            [p.LINES, p.POINTS],
         ),
         p.choice(
             "CULVERT_WAY",
             tr("Direction of the culverts"),
-            tr("Inventories are drawn either way round, so the inlet is taken to be where water would stand higher."),
+            tr(
+                "Automatic takes the end where water would stand higher as the inlet. As drawn takes the first vertex "
+                "of each line. Points are always automatic."
+            ),
             [tr("Automatic"), tr("As drawn")],
         ),
-        p.vector(
-            "WALLS",
-            tr("Walls"),
-            tr("Lines that no flow crosses: levees, kerbs, a known divide."),
-            p.LINES,
-            optional=True,
+        _layer("WALLS", tr("Walls"), tr("Lines that no flow crosses: levees, kerbs or a known divide."), [p.LINES]),
+        _layer(
+            "SINKS",
+            tr("Sinks"),
+            tr(
+                "Points or polygons where flow ends: drain inlets, sinkholes or closed lakes. A closed line counts as "
+                "a polygon."
+            ),
+            [p.POINTS, p.POLYGONS, p.LINES],
         ),
-        p.explained(
-            QgsProcessingParameterFeatureSource("SINKS", tr("Sinks"), [p.POINTS, p.POLYGONS], optional=True),
-            tr("Points or polygons where flow ends: drain inlets, sinkholes, closed lakes."),
-        ),
-        p.vector(
+        _layer(
             "MAPPED_STREAMS",
             tr("Mapped streams"),
-            tr("Lines that lead the flow across banks and level ground. They may be tens of metres off."),
-            p.LINES,
-            optional=True,
+            tr("Stream lines that the flow should follow, in any CRS. They may be drawn in either direction."),
+            [p.LINES],
         ),
         p.choice(
             "STREAM_WAY",
@@ -78,7 +90,10 @@ def parameters(depressions: int = 0, voids: int = 0, *, up_front: Sequence[str] 
         p.choice(
             "VOIDS",
             tr("Holes of nodata inside the DEM"),
-            tr("Lidar has holes where there is water. One that flow crosses counts in areas, but not in heights."),
+            tr(
+                "Lidar often has holes over water. A hole that flow crosses counts in drainage areas, but is left out "
+                "of elevation statistics."
+            ),
             [tr("They swallow flow"), tr("Flow crosses them")],
             voids,
         ),
@@ -86,6 +101,10 @@ def parameters(depressions: int = 0, voids: int = 0, *, up_front: Sequence[str] 
     return [
         parameter if parameter.name() in up_front else p.advanced(parameter) for parameter in map(added, parameters)
     ]
+
+
+def _layer(name: str, label: str, explanation: str, kinds: list[Any]) -> Parameter:
+    return p.explained(QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), explanation)
 
 
 def _flats() -> Parameter:

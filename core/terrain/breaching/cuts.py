@@ -38,7 +38,7 @@ CELL = np.dtype([("cell", np.int64), ("next", np.int64), ("depth", float), ("are
 @dataclass(frozen=True)
 class _Cut:
     cells: np.ndarray  # from inlet to outlet
-    crest: int  # the place in them of the deepest
+    crest: int  # the place in them of the middle of the deepest part
     depth_m: float
     area_m2: float
     culvert_id: str | None = None
@@ -94,17 +94,17 @@ class CutFinder:
         cuts = []
         for chain in _chains(found):
             cells = found[chain]
-            crest = int(cells["depth"].argmax())
-            if cells["depth"][crest] > DEEP_M:
+            deepest = cells[cells["depth"].argmax()]
+            if deepest["depth"] > DEEP_M:
                 way = np.r_[cells["cell"], cells["next"][-1]]
-                cuts.append(_Cut(way, crest, cells["depth"][crest], cells["area"][crest]))
+                cuts.append(_Cut(way, _crest(cells["depth"]), deepest["depth"], deepest["area"]))
 
         carried = {cell: area for _, areas in parts for cell, area in areas.items()}
         chains = [chain for _, chain in pipes]
         heights = self._heights(np.concatenate([lasts[:0], *chains]), run)
         for (label, chain), z in zip(pipes, np.split(heights, np.cumsum([chain.size for chain in chains]))):
             rise = np.nan_to_num(z - z[0])
-            cuts.append(_Cut(chain, int(rise.argmax()), rise.max(), carried[chain[-2]], label))
+            cuts.append(_Cut(chain, _crest(rise), rise.max(), carried[chain[-2]], label))
         return cuts
 
     def _cross_embankments(self, cuts: list[_Cut], run: Run) -> np.ndarray:
@@ -124,6 +124,11 @@ class CutFinder:
 
     def _heights(self, cells: np.ndarray, run: Run) -> np.ndarray:
         return self.ground_m.sample(cells, run.tiling(self.metric.grid), run.dispatcher)
+
+
+def _crest(depths: np.ndarray) -> int:
+    deep = np.flatnonzero(depths >= 0.9 * depths.max())
+    return int(deep[deep.size // 2])
 
 
 def _look(

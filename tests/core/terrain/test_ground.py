@@ -71,7 +71,7 @@ def two_valleys():
 
 def test_a_hollow_is_cut_whether_or_not_a_larger_stream_is_cut_nearby():
     z = two_valleys()
-    z[:195, 175] += 1  # or the two would drain to one cut
+    z[:195, 175] = 130  # or the two would drain to one cut
     routed = Routed(z, BREACH)
     assert [crossing(routed, (50, col), 200) for col in (100, 225)] == [100, 225]
     assert_array_equal(Routed(z, BREACH, tile_side=50).codes, routed.codes)
@@ -81,7 +81,7 @@ def test_a_hollow_is_cut_whether_or_not_a_larger_stream_is_cut_nearby():
 def test_the_cuts_are_lines_that_serve_as_culverts(unit):
     dem = core.Dem(dem_of(two_valleys() / unit), core.ZUnit.METRES if unit == 1 else core.ZUnit.FEET)
     cuts = core.flow_direction(dem, ground=BREACH, cuts=True).cuts
-    ((depth, length, area_km2),) = cuts.rows()
+    ((depth, length, area_km2, *_),) = cuts.rows()
     assert (depth, length) == (pytest.approx(1.94, abs=0.001), 11)
     assert area_km2 == pytest.approx(200 * 252e-6, abs=0.001)  # all that lies north of the road's middle
     line = ogr.CreateGeometryFromWkb(*cuts.geometries())
@@ -198,7 +198,13 @@ def test_lines_that_cannot_be_used_are_named_and_the_others_work():
 
 
 @pytest.mark.parametrize(
-    "layers", [{"culverts": shapes(wkt("POLYGON", [(5, 5), (5, 9), (9, 9), (5, 5)]))}, {"walls": points((5, 5))}, {"sinks": lines(CULVERT)}], ids=lambda d: min(d)
+    "layers",
+    [
+        {"culverts": shapes(wkt("POLYGON", [(5, 5), (5, 9), (9, 9), (5, 5)]))},
+        {"walls": points((5, 5))},
+        {"sinks": lines(CULVERT)},
+    ],
+    ids=lambda d: min(d),
 )
 def test_a_layer_of_the_wrong_kind_is_refused(layers):
     with pytest.raises(core.ThalwegError, match=r"feature 1.*must hold only"):
