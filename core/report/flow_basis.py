@@ -90,7 +90,7 @@ def _depths(flows: Flows) -> Iterator[str]:
     design, rainfall = flows.design, flows.design.rainfall
     durations = np.array([DAY])
     if design.uses_short_durations:
-        longest = np.nanmax(flows.basins.tc, initial=0) if design.method is FlowMethod.RATIONAL else DAY
+        longest = np.nan_to_num(flows.basins.tc).max() if design.method is FlowMethod.RATIONAL else DAY
         durations = rainfall.minutes[: np.searchsorted(rainfall.minutes, longest) + 1]
     depths = np.column_stack([rainfall.depth(years, durations) for years in design.years]) / flows.units.rain_mm
     headings = ["Duration", *(f"{years:g}-year" for years in design.years)]

@@ -80,8 +80,7 @@ def could_be_header(cells: list[str]) -> bool:
     """For choosing the separator of a text file."""
     headings = [cells[column] for column in _heading_columns(cells)]
     named = [heading for heading in headings if math.isnan(bare_number(heading))]
-    rising = len(headings) > 2 and all(heading.isdecimal() for heading in headings)
-    return bool(len(cells) > 1 and not _is_label(_first(cells[:1])) and (named or rising))
+    return bool(len(cells) > 1 and not _is_label(_first(cells[:1])) and (named or len(headings) > 2))
 
 
 def cell_at(row: Row, column: int) -> str:

@@ -16,10 +16,11 @@ from ...engine.journal import Journal
 from ...errors import ThalwegError, first_few
 from ...runoff.rainfall import Rainfall, Remark, duration_name
 from ...units import Units
+from ..tables.numerals import number
 from ..tables.table import read_grids
 from . import captions
 from .axes import Axes, lists_calendar_years
-from .blocks import Block, cell_at, could_be_header, find_blocks
+from .blocks import Block, cell_at, could_be_header, find_blocks, numeral_of
 from .captions import Content
 from .intensities import Intensities
 from .labels import RainUnit, is_frequency
@@ -30,7 +31,7 @@ EXPECTED = (
     "It needs durations with their units, such as 15 min and 24 h, down the first column or along the header, and "
     "return periods in years along the other edge."
 )
-_HARMLESS = re.compile(r"#|dur[aé]|unit|aep|ari|ann[ée]es|years|^(no|id)?$", re.IGNORECASE)  # headings of other columns
+_NOT_RAIN = re.compile(r"\D*(dur[aé]|aep|ari|ann[ée]es|years|yrs)\D*", re.IGNORECASE)  # headings, such as #Years
 
 
 @dataclass(frozen=True)
@@ -156,11 +157,11 @@ def _unused_labels(table: _Found) -> Iterator[Remark]:
         )
     read = {k for k, label in zip(block.columns, axes.minutes if axes.durations_across else axes.years) if label > 0}
     unread = [
-        f"'{heading[:40]}'"
+        f"'{heading[:40]}'" if heading else f"number {column + 1}"
         for column, heading in enumerate(block.header.cells)
         if column not in read | {axes.label_column}
-        and not (is_frequency(heading) or _HARMLESS.search(heading))
-        and re.fullmatch(r"[\d.,]+", cell_at(block.rows[0], column))
+        and not (is_frequency(heading) or _NOT_RAIN.fullmatch(heading))
+        and number(numeral_of(cell_at(block.rows[0], column))) > 0
     ]
     if unread:
         advice = f"If it holds rainfall, give it a heading such as {'15 min' if axes.durations_across else '10 years'}."

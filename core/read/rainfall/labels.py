@@ -52,7 +52,7 @@ def bare_number(label: str) -> float:
     text = _trimmed(label)
     if is_ambiguous(text):
         return float(re.sub(r"\D", "", text))
-    return number(text) if re.fullmatch(NUMERAL, text) else math.nan
+    return number(text) if re.fullmatch(rf"{NUMERAL}(e[-+]?\d+)?", text) else math.nan
 
 
 def duration_minutes(label: str) -> float:

@@ -82,7 +82,7 @@ def _check_rows(block: Block, axes: Axes, name: str) -> None:
         raise _fault(name, row, f"the row must start with a {example}.")
     width = max(place for place, cell in enumerate(block.header.cells) if cell) + 1
     for row in block.rows:
-        if any(re.fullmatch(r"[\d.,]+", cell) for cell in row.cells[width:]):
+        if any(number(cell) >= 0 for cell in row.cells[width:]):
             raise _fault(
                 name,
                 row,

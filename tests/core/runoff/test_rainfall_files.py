@@ -103,6 +103,9 @@ LAYOUTS = {
     "noaa with the bounds first": noaa("inches", UPPER, ESTIMATES, ARI, INCHES),
     "noaa intensities": noaa("inches/hour", ESTIMATES, ARI, INCHES_AN_HOUR),
     "noaa annual maxima in mm": noaa("millimeters", ESTIMATES, AEP, MM),
+    "noaa with formatted headings": noaa(
+        "inches", ESTIMATES, "by duration for ARI (years):, 2.0,1E+01,100.0\n", INCHES
+    ),
     "noaa without a corner": noaa("inches", ESTIMATES, ",2,10,100\n", INCHES),
     "canada": CANADA,
     "bureau": BUREAU,
@@ -233,6 +236,12 @@ def test_what_is_assumed_is_warned_of(read, text, units, depth_mm, warning):
     rainfall = read(text, units)
     assert rainfall.depth(10, 120) == pytest.approx(depth_mm, abs=0.01)
     assert len(rainfall.warnings) == 1 and warning in rainfall.warnings[0]
+
+
+@pytest.mark.parametrize(("heading", "label"), [("", "number 3"), ("#REF!", "'#REF!'"), ("1O years", "'1O years'")])
+def test_a_column_whose_heading_cannot_be_read_is_not_dropped_in_silence(read, heading, label):
+    remarks = read(f"mm,2,{heading},100\n{MM}").remarks
+    assert [remark.part for remark in remarks if remark.advice] == [f"the column {label}"]
 
 
 def test_a_second_place_and_a_column_turned_into_a_date_come_with_advice(read):
