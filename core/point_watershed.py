@@ -201,3 +201,4 @@ def _rehearse() -> None:
         found = watershed(tiny.dem, tiny.outlets, report=tiny.output, run=tiny.run)
         tiny.draw(found.paths)
         tiny.draw(found.polygons)
+        watershed(tiny.dem, tiny.outlets, ground=replace(AS_IT_COMES, flats_follow_ground=True), run=tiny.run)

@@ -138,11 +138,11 @@ class Delineation:
 def _warn_of_filling(placed: PlacedOutlets, shares: np.ndarray, site: Site, run: Run) -> None:
     follows = site.ground and site.ground.flats_follow_ground
     placed.warn_of_each(
-        {int(k): f"{share:.0%} of it" for k, share in zip(placed.usable, shares) if share > MOST_FILLED},
-        "Much of the basin was raised to fill depressions. The divide and the flow path are uncertain there, so check "
+        {int(k): f"{share:.0%} of its area" for k, share in zip(placed.usable, shares) if share > MOST_FILLED},
+        "Much of the basin was filled to remove its depressions. The divide and the flow path are uncertain there, so check "
         f"them on a map. It may help to give {'culverts or mapped streams' if follows else FILLING_ADVICE}.",
         run,
-        "Filled",
+        "Much of the basin was filled",
     )
 
 

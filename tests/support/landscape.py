@@ -72,7 +72,7 @@ class Land:
         x, y = self.outlets.points
         culverts = [line_wkb(np.array([[east, north], [east + 200, north - 150]])) for east, north in zip(x, y)]
         layers = {"culverts": core.Shapes(culverts[:8]), "walls": core.Shapes(culverts[8:])}
-        return core.Ground(core.Depressions.BREACH, 300, cross_voids=True, **layers)
+        return core.Ground(core.Depressions.BREACH, 300, cross_voids=True, flats_follow_ground=True, **layers)
 
     def saved(self, folder, options=TILED):
         names = "raw", "dem", "d8", "dinf", "weights", "streams"

@@ -88,8 +88,8 @@ def test_a_basin_that_is_much_filled_is_warned_of(tile_side, last_row, said):
     inside = core.basins(derived.d8, outlets=outlets([(86, 45)], snap_distance_m=30)).labels.array == 1
     share = (derived.filled.array > z)[inside].mean()
     assert (share > 0.1) == bool(said)
-    assert any(f"fill depressions: {share:.0%} of it" in warning for warning in warnings) == bool(said)
-    assert ("Filled" in (found.polygons["notes"][0] or "")) == bool(said)
+    assert any(f"depressions: {share:.0%} of its area" in warning for warning in warnings) == bool(said)
+    assert ("was filled" in (found.polygons["notes"][0] or "")) == bool(said)
 
 
 def test_the_equal_area_slope():
