@@ -93,7 +93,7 @@ class Flow:
         inside = window.overlap(self.grid.window)
         diagonals = np.full(inside.rows, 1 / 8)
         if angles.follows_cell_shape:
-            width, height = metric.cell_size_m(metric.distinct_rows(inside))
+            width, height = metric.cell_shape(metric.distinct_rows(inside))
             diagonals[:] = np.arctan2(height, width) / math.tau
         first, share = decode_angles(self.raster.read(inside), angles, self.raster.meaning, diagonals)
         return window.framing(inside, first, NODATA), window.framing(inside, share, 0)

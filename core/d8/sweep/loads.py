@@ -42,7 +42,7 @@ class Load:
 
     @property
     def by_row(self) -> bool:
-        return self.quantity != Quantity.CELLS and self.metric.globe is not None
+        return self.quantity != Quantity.CELLS and self.metric.varies_by_row
 
     @property
     def counts(self) -> bool:
@@ -112,7 +112,7 @@ class Stride:
             return Steps(lengths.ravel() * ((weights + weights.take(receivers, mode="clip")) / 2))
 
     def _table(self, tile: Tile, *, in_quanta: bool) -> np.ndarray:
-        first, count = (tile.padded.row, tile.padded.rows) if self.metric.globe else (0, 1)
+        first, count = (tile.padded.row, tile.padded.rows) if self.metric.varies_by_row else (0, 1)
         return _step_table(self.metric, first, count, in_quanta)
 
 
