@@ -47,7 +47,7 @@ def solve(rule: Rule, run: Run, share: float) -> np.ndarray:
             if report.counts is not None:
                 counts.append(report.counts)
             advance((0.8 * agenda.started + 0.2 * len(counts)) / len(tiling))
-    return np.sum(counts, axis=0)
+    return np.sum(counts, axis=0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
