@@ -19,7 +19,7 @@ from .deflate import deflate
 
 Codec = Callable[[np.ndarray], bytes]
 
-AUDIT_EVERY = 64  # blocks
+AUDIT_EVERY = 128  # blocks
 TOLERATED = 1.21  # our size over GDAL's, which takes two to four times as long
 
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ...jit.kernels import inner, kernel
-from .repeats import BACK, LOW_WORD, START, WINDOW, WORDS, find_repeats
+from .repeats import find_repeats
+from .tokens import LONGEST, SHORTEST, symbols_of
 
 ZLIB_HEADER = 0x0178
 LAST_BLOCK_WITH_OWN_CODES = 0b101
 ADLER_MODULUS = 65521
+LOOK_UPS = 2 * 4 * 256  # for both kinds of token, each value of each of its bytes
+SAMPLE_TOKENS = 8192  # enough to choose the codes by
 
 # The format's three alphabets, one after another: bytes and lengths, distances, and the sizes of their codes.
 END_OF_BLOCK, LENGTHS, DISTANCES, SIZES, SYMBOLS = 256, 257, 286, 316, 335
-LONGEST = 258  # bytes in one piece of a repeat
 CODE_BITS, SIZE_CODE_BITS = 15, 7  # at the most
 MANY_UNUSED, FEWEST_UNUSED, MOST_UNUSED = SIZES + 18, 11, 138  # one symbol for a run of so many without a code
 _SIZE_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15])
@@ -21,88 +23,88 @@ _SIZE_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 1
 Bits = tuple[np.uint64, np.uint64, np.uint64]  # the words that are full, the bits of the next, and how many those are
 
 
-def _symbols(first: int, least: int, extra_bits: list[int], most: int) -> np.ndarray:
-    """For each value up to `most`, its symbol in 9 bits, in 4 how many extra bits follow that, and then those."""
-    values, bases = np.arange(most + 1), least + np.cumsum([0, *(1 << bits for bits in extra_bits[:-1])])
-    places = np.maximum(np.searchsorted(bases, values, "right") - 1, 0)
-    return (first + places | np.take(extra_bits, places) << 9 | values - bases[places] << 13).astype(np.int32)
+def _meanings() -> np.ndarray:
+    """For each look-up of a token's bytes: its symbol or else `SYMBOLS`, how many bits follow that, and those."""
+    values, meanings = np.arange(256), np.zeros((2, 4, 256, 3), np.int64)
+    literal, repeat = meanings
+    literal[:, :, 0] = values
+    repeat[0] = np.transpose(symbols_of(values, [max(k // 4 - 1, 0) for k in range(28)]))
+    repeat[0, :, 0] += LENGTHS
+    repeat[0, LONGEST - SHORTEST] = DISTANCES - 1, 0, 0
+    repeat[1, :, 0] = np.where(DISTANCES + values < SIZES, DISTANCES + values, SYMBOLS)
+    bits = np.array([(value >> 1).bit_length() for value in range(256)])
+    repeat[2:] = np.transpose([np.full(256, SYMBOLS), bits, values & (1 << bits) - 1])
+    return meanings.reshape(-1, 3)
 
 
-_BY_LENGTH = _symbols(LENGTHS, 3, [max(k // 4 - 1, 0) for k in range(28)], LONGEST)
-_BY_LENGTH[LONGEST] = DISTANCES - 1
-_BY_DISTANCE = _symbols(DISTANCES, 1, [max(k // 2 - 1, 0) for k in range(30)], WINDOW)
+_MEANINGS = _meanings()
 
 
 def deflate(cells: np.ndarray) -> bytes:
     """A zlib stream of a contiguous block, whose rows are of whole words, and no longer than `WINDOW`."""
     words = cells.reshape(-1).view(np.uint32)
-    repeats, packed = find_repeats(cells, words), np.empty(2 * words.size + SYMBOLS, np.uint32)
-    counts, sizes, codes = np.zeros((3, SYMBOLS), np.int64)
-    size, checksum = _encode(words, repeats, _BY_LENGTH, _BY_DISTANCE, counts, sizes, codes, packed)
+    tokens = find_repeats(cells, words)
+    parts, packed = tokens.view(np.uint8), np.empty(tokens.size + SYMBOLS, np.uint64)
+    (counts, sizes, codes), table = np.zeros((3, SYMBOLS + 1), np.int64), np.zeros(2 * LOOK_UPS, np.uint64)
+    size, checksum = _encode(words, tokens, parts, _MEANINGS, table, counts, sizes, codes, packed)
     return b"".join([packed.view(np.uint8)[:size].data, int(checksum).to_bytes(4, "big")])
 
 
 @kernel
 def _encode(
     words: np.ndarray,
-    repeats: np.ndarray,
-    by_length: np.ndarray,
-    by_distance: np.ndarray,
+    tokens: np.ndarray,
+    parts: np.ndarray,
+    meanings: np.ndarray,
+    table: np.ndarray,
     counts: np.ndarray,
     sizes: np.ndarray,
     codes: np.ndarray,
     packed: np.ndarray,
 ) -> tuple[np.int64, np.int64]:
-    """Returns how many bytes, and the checksum. Most counts are below 256, so such words get a short way."""
-    at, zeros = np.uint64(0), 0
-    for k in range(len(repeats)):
-        for place in range(at, np.uint64(repeats[k, START])):
-            word = np.int64(words[place])
-            counts[word & 255] += 1
-            if word < 256:
-                zeros += 3
-            else:
-                counts[word >> 8 & 255] += 1
-                counts[word >> 16 & 255] += 1
-                counts[word >> 24] += 1
-        at, left = np.uint64(repeats[k, START] + repeats[k, WORDS]), 4 * repeats[k, WORDS]
-        while left:
-            counts[by_length[np.uint64(_first_piece(left))] & 511] += 1
-            counts[by_distance[np.uint64(repeats[k, BACK])] & 511] += 1
-            left -= _first_piece(left)
-    counts[0] += zeros
-    counts[END_OF_BLOCK] = 1
+    """Returns how many bytes, and the checksum. `parts` views the tokens' bytes.
 
-    out = _put_codes(counts, sizes, codes, packed)
-    zeros_size, small = 3 * sizes[0], 256 * (3 * sizes[0] + CODE_BITS <= 32)
-    zeros_code = codes[0] | codes[0] << sizes[0] | codes[0] << 2 * sizes[0]
-    at = np.uint64(0)
-    for k in range(len(repeats)):
-        for place in range(at, np.uint64(repeats[k, START])):
-            word = np.int64(words[place])
-            if word < small:
-                out = _put(packed, out, codes[word] | zeros_code << sizes[word], sizes[word] + zeros_size)
-            else:
-                a, b, c, d = word & 255, word >> 8 & 255, word >> 16 & 255, word >> 24
-                out = _put(packed, out, codes[a] | codes[b] << sizes[a], sizes[a] + sizes[b])
-                out = _put(packed, out, codes[c] | codes[d] << sizes[c], sizes[c] + sizes[d])
-        at, left = np.uint64(repeats[k, START] + repeats[k, WORDS]), 4 * repeats[k, WORDS]
-        while left:
-            length, distance = by_length[np.uint64(_first_piece(left))], by_distance[np.uint64(repeats[k, BACK])]
-            size = sizes[length & 511]
-            out = _put(packed, out, codes[length & 511] | length >> 13 << size, size + (length >> 9 & 15))
-            size = sizes[distance & 511]
-            out = _put(packed, out, codes[distance & 511] | distance >> 13 << size, size + (distance >> 9 & 15))
-            left -= _first_piece(left)
+    `table` first counts each look-up. It then holds the bits of each, and in its second half how many those are.
+    """
+    every = tokens.size // SAMPLE_TOKENS | 1
+    for k in range(0, tokens.size, every):
+        for place in _look_ups(parts, k):
+            table[place] += np.uint64(every)
+    counts[:SIZES] = every > 1  # so that what the sample missed has a code too
+    counts[END_OF_BLOCK] = 1
+    for k in range(LOOK_UPS):
+        counts[meanings[k, 0]] += np.int64(table[k])
+
+    out = _put_codes(counts[:SYMBOLS], sizes, codes, packed)
+    for k in range(LOOK_UPS):
+        symbol, extra_size, extra = meanings[k, 0], meanings[k, 1], meanings[k, 2]
+        table[k], table[LOOK_UPS + k] = codes[symbol] | extra << sizes[symbol], sizes[symbol] + extra_size
+    zeros, zeros_size = np.uint64(codes[0] | (codes[0] | codes[0] << sizes[0]) << sizes[0]), np.uint64(3 * sizes[0])
+    half = np.uint64(LOOK_UPS)
+    for k in range(tokens.size):
+        if tokens[k] < 256:  # as most counts are
+            low = np.uint64(tokens[k])
+            out = _put(packed, out, table[low] | zeros << table[half + low], table[half + low] + zeros_size)
+        else:
+            a, b, c, d = _look_ups(parts, k)
+            size_a, size_b, size_c, size_d = table[half + a], table[half + b], table[half + c], table[half + d]
+            code = table[a] | (table[b] | (table[c] | table[d] << size_c) << size_b) << size_a
+            out = _put(packed, out, code, size_a + size_b + size_c + size_d)
     full, bits, held = _put(packed, out, codes[END_OF_BLOCK], sizes[END_OF_BLOCK])
     packed[full] = bits
-    return 4 * np.int64(full) + (np.int64(held) + 7 >> 3), _adler(words)
+    return 8 * np.int64(full) + (np.int64(held) + 7 >> 3), _adler(words)
 
 
 @inner
-def _first_piece(length: int) -> int:
-    """Of a repeat of an even number of bytes. No piece may be shorter than three."""
-    return LONGEST - 2 if length == LONGEST + 2 else min(length, LONGEST)
+def _look_ups(parts: np.ndarray, k: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    """Of a token. It is quicker to load its bytes one by one than to shift them out."""
+    kind = np.int64(parts[np.uint64(8 * k + 4)]) << 10
+    return (
+        np.uint64(kind + parts[np.uint64(8 * k)]),
+        np.uint64(kind + parts[np.uint64(8 * k + 1)] + 256),
+        np.uint64(kind + parts[np.uint64(8 * k + 2)] + 512),
+        np.uint64(kind + parts[np.uint64(8 * k + 3)] + 768),
+    )
 
 
 @inner
@@ -116,8 +118,7 @@ def _put_codes(counts: np.ndarray, sizes: np.ndarray, codes: np.ndarray, packed:
         counts[told], symbol = counts[told] + 1, symbol + step
     _make_codes(counts[SIZES:], SIZE_CODE_BITS, sizes[SIZES:], codes[SIZES:])
     numbers = DISTANCES - LENGTHS | SIZES - DISTANCES - 1 << 5 | SYMBOLS - SIZES - 4 << 10
-    packed[0] = ZLIB_HEADER | LAST_BLOCK_WITH_OWN_CODES << 16 | (numbers & 0x1FFF) << 19
-    out = np.uint64(1), np.uint64(numbers >> 13), np.uint64(1)
+    out = np.uint64(0), np.uint64(ZLIB_HEADER | LAST_BLOCK_WITH_OWN_CODES << 16 | numbers << 19), np.uint64(33)
     for size in _SIZE_ORDER:
         out = _put(packed, out, sizes[SIZES + size], 3)
     symbol = 0
@@ -173,11 +174,12 @@ def _make_codes(counts: np.ndarray, most: int, sizes: np.ndarray, codes: np.ndar
 
 @inner
 def _put(packed: np.ndarray, out: Bits, code: int, size: int) -> Bits:
-    """Append at most 32 bits."""
+    """Append at most 63 bits."""
     full, bits, held = out
-    bits, held = bits | np.uint64(code) << held, held + np.uint64(size)
-    packed[full] = bits & LOW_WORD
-    return full + (held >> np.uint64(5)), bits >> (held & np.uint64(32)), held & np.uint64(31)
+    total, one = held + np.uint64(size), np.uint64(1)
+    packed[full] = bits = bits | np.uint64(code) << held
+    filled, left_over = total >> np.uint64(6), np.uint64(code) >> one >> (held ^ np.uint64(63))
+    return full + filled, left_over | bits & np.uint64(np.int64(filled) - 1), total & np.uint64(63)
 
 
 @inner
