@@ -18,7 +18,7 @@ from .gaps import close_gaps
 from .graph import DIRECTION, NONE, StreamGraph, Trees
 from .mouths import find_mouths
 from .networks import Networks
-from .outfalls import Outfalls
+from .outfalls import Outfalls, StreamCells
 
 HIGH_CLIMB_M = 20.0  # more than trees or a satellite DEM's noise explain; on large cells, half a cell
 
@@ -51,16 +51,15 @@ def hold_flow(
 
     if (inland := np.flatnonzero((directions == NONE) & ~in_sink)).size:
         below = np.where(onward != NONE, np.searchsorted(cells, node_cells[onward]), NONE)
-        outfalls = Outfalls(natural(), terrain, cells, _forest(below).copy_up(np.r_[0, cells])[1:], run)
-        highest_first = cells[inland[np.argsort(-graph.z_m[nodes[inland]], kind="stable")]]
-        if trapped := [mouth for mouth in highest_first.tolist() if not outfalls.lead_on(mouth)]:
-            run.warn(
-                f"A stream of {name} ends where the ground leads its water back into it, so flow stops there. Extend "
-                f"the line to the next river or to the edge of the DEM. {where(trapped, grid)}"
-            )
-        codes[inland] = [outfalls.codes[mouth] for mouth in cells[inland].tolist()]
-        ways, their_codes = (np.fromiter(column, np.int64) for column in (outfalls.codes, outfalls.codes.values()))
-        marks = marks.plus(CHANNEL, ways, codes=their_codes).plus(SINK, ways[their_codes == PIT_CODE])
+        streams = StreamCells(cells, codes, _forest(below).copy_up(np.r_[0, cells])[1:])
+        outfalls = Outfalls(natural(), terrain, streams, run)
+        for mouth in cells[inland[np.argsort(-graph.z_m[nodes[inland]], kind="stable")]].tolist():
+            outfalls.lead_on(mouth)
+        _warn_of_mouths(outfalls, name, grid, run)
+        ways, theirs = (np.fromiter(column, np.int64) for column in (outfalls.codes, outfalls.codes.values()))
+        on_streams = np.isin(ways, cells)
+        codes[np.searchsorted(cells, ways[on_streams])] = theirs[on_streams]
+        marks = marks.plus(CHANNEL, ways, codes=theirs).plus(SINK, ways[theirs == PIT_CODE])
     return marks.plus(STREAM, cells, codes=codes)
 
 
@@ -91,3 +90,15 @@ def _warn_of_climbs(graph: StreamGraph, trees: Trees, name: str, grid: Grid, run
             "may be misplaced, or may cross a divide. Check the lines downstream of "
             f"{grid.place(row * grid.cols + col)}."
         )
+
+
+def _warn_of_mouths(outfalls: Outfalls, name: str, grid: Grid, run: Run) -> None:
+    for mouths, outcome in (
+        (outfalls.turned, "its last stretch flows backward"),
+        (outfalls.trapped, "flow stops there"),
+    ):
+        if mouths:
+            run.warn(
+                f"A stream of {name} ends where the ground leads its water back into it, so {outcome}. Extend the "
+                f"line to the next river or to the edge of the DEM. {where(mouths, grid)}"
+            )

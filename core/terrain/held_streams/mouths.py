@@ -23,7 +23,7 @@ LEAST_CLIMB_M, LEAST_CLIMB_CELLS = 1.0, 10
 @dataclass(frozen=True)
 class Mouths:
     chosen: np.ndarray  # nodes
-    possible: np.ndarray  # those, and the ends that are about as low
+    possible: np.ndarray  # those, and the ends and junctions that are about as low
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,13 @@ def find_mouths(graph: StreamGraph, run: Run) -> Mouths:
         mouth = lowest
         for rival in rivals:
             mouth = rival if _beats(graph, trees, rival, mouth) else mouth
+        meetings = graph.junctions[junctions.get(lowest, [])]
         # Where two rivers meet at their mouth, every free end is a source.
-        for junction in graph.junctions[junctions.get(lowest, [])[:1]].tolist():
+        for junction in meetings[:1].tolist():
             mouth = junction if _Profile(graph.z_m[trees.between(junction, mouth)]).climbs else mouth
         chosen.append(mouth)
         possible += [mouth, lowest, *rivals]
+        possible += [] if graph.drains[mouth] else _rivals(graph, trees, lowest, meetings)
     return Mouths(np.array(chosen, np.int64), np.unique(np.array(possible, np.int64)))
 
 
