@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
-from itertools import filterfalse
 
 import numpy as np
 
@@ -19,8 +19,11 @@ from .filling.fill import WaterLevels
 from .flats.least_cost import FollowGround
 from .flats.seams import ResolvedFlats
 from .outputs import DirectionOutputs
-from .surface.marks import CHANNEL, SINK, Marks
+from .surface.marks import CHANNEL, SINK, UNCUT, Marks
 from .surface.tiles import DemTiles
+
+UNCUT_M = 10.0  # to either side of a culvert's way round
+MOST_TRIES = 3
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,16 @@ class Router:
     follow: FollowGround | None = None
 
     def route(self, marks: Marks, culverts: list[Culvert]) -> RoutedSurface:
-        """A culvert whose water comes back is left out. That changes the filling, and so the others' water too."""
+        """Breaching may cut from the hollow at a culvert's outlet back to its inlet, so the hollows on a way round are
+        first filled instead. A culvert whose water still comes back is left out, which changes the others' water too.
+        """
+        uncut: dict[Culvert, list[np.ndarray]] = defaultdict(list)
         while True:
-            pipes = self.pipes_of(culverts)
+            pipes, spared = self.pipes_of(culverts), marks
+            if around := [cells for culvert in culverts for cells in uncut.get(culvert, ())]:
+                spared = marks.plus(UNCUT, np.unique(np.concatenate(around)))
             with self.run.part(0.7 if culverts else 1.0):
-                flats, enclosed = self._resolve(pipes.added_to(marks))
+                flats, enclosed = self._resolve(pipes.added_to(spared))
             if not culverts:
                 return RoutedSurface(flats, culverts, pipes, enclosed)
             loops = Loops.find(culverts, pipes, flats, self.metric, self.run)
@@ -58,7 +66,14 @@ class Router:
                 flats.marks = flats.marks.plus(CHANNEL, cells, codes=codes)
                 return RoutedSurface(flats, culverts, pipes, enclosed)
             flats.close()
-            culverts = list(filterfalse(set(loops.looping).__contains__, culverts))
+            left_out = set()
+            for culvert, way in loops.looping.items():
+                cells, tried = np.fromiter(way, np.int64), uncut[culvert]
+                if self.breach and len(tried) < MOST_TRIES and not spared.covers(UNCUT, cells).all():
+                    tried.append(self._around(cells))
+                else:
+                    left_out.add(culvert)
+            culverts = [culvert for culvert in culverts if culvert not in left_out]
 
     def pipes_of(self, culverts: list[Culvert]) -> PipeCells:
         return PipeCells.of(culverts, self.metric.grid, self.cell_m)
@@ -69,6 +84,14 @@ class Router:
         with self.run.part(0.8):
             surface = self.route(marks, culverts)
         return outputs.write(surface.flats, self.metric)[result], surface
+
+    def _around(self, cells: np.ndarray) -> np.ndarray:
+        grid = self.metric.grid
+        down, across = (np.arange(-reach, reach + 1, dtype=np.int64) for reach in (UNCUT_M // self.cell_m).astype(int))
+        rows, cols = np.divmod(cells, grid.cols)
+        stretched = np.unique((rows[:, None] + down).clip(0, grid.rows - 1) * grid.cols + cols[:, None])
+        rows, cols = np.divmod(stretched, grid.cols)
+        return np.unique(rows[:, None] * grid.cols + (cols[:, None] + across).clip(0, grid.cols - 1))
 
     def _resolve(self, marks: Marks) -> tuple[ResolvedFlats, np.ndarray]:
         water = self._settle(marks, 0.75)

@@ -128,7 +128,7 @@ class Breach:
         groove(heights, marked.mapped)
         kinds = np.empty(window.shape, np.uint8)
         find_flats(heights, np.r_[marked.drains, marked.high], kinds)
-        kinds.flat[marked.drains] = DRAIN
+        kinds.flat[marked.drains], kinds.flat[marked.uncut] = DRAIN, 0
         detours = detours_from(marks, window, self.width_m, self.height_m)
         lengths = np.hypot(ROW_STEP * self.height_m, COL_STEP * self.width_m).astype(np.float32)
         rules = float(self.reach_m), np.float32(LITTLE_M / self.unit_m), self.everywhere

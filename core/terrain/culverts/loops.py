@@ -21,7 +21,7 @@ from .culvert import Culvert, PipeCells
 
 @dataclass(frozen=True)
 class Loops:
-    looping: list[Culvert]
+    looping: dict[Culvert, set[int]]  # with the cells on each one's way round
     # The ESRI code of each cell on the way from a culvert that runs uphill, until that is below its inlet. D-infinity
     # must not spread the flow there, or a part of it could come back.
     narrow: dict[int, int]
@@ -41,8 +41,8 @@ class Loops:
             return tile.inner(z), descend(z, distances, resolved.marks.within(tile.padded), metric, tile, False)[0]
 
         narrow = {}
-        returning: set[Culvert] = set()
-        circling: set[Culvert] = set()
+        returning: dict[Culvert, set[int]] = {}
+        circling: dict[Culvert, set[int]] = {}
         uphill = heights[:, 1] >= heights[:, 0]
         for inlet, level in zip(ends[uphill, 0].tolist(), heights[uphill, 0]):
             cell, passed = inlet, set()
@@ -59,6 +59,6 @@ class Loops:
                     break
                 cell = row * grid.cols + col
             else:
-                (returning if cell == inlet else circling).add(owners[inlet])
+                (returning if cell == inlet else circling).setdefault(owners[inlet], set()).update(passed)
         # One that only feeds a loop is to blame if no other is: its pipe then runs in a ring with others.
-        return cls([culvert for culvert in culverts if culvert in (returning or circling)], narrow)
+        return cls(returning or circling, narrow)

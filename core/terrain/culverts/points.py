@@ -35,7 +35,8 @@ FADING = 0.1  # metres that the ground counts lower for each metre from the poin
 # An embankment dams water this deep, and deeper if it is wide. Real ground has smaller hollows everywhere.
 LEAST_DAMMED_M, DAMMED_PER_M = 0.25, 0.01
 # Or it dams nothing, because a ditch leads the water along it, but it is unmistakable.
-LEAST_HEIGHT_M, HEIGHT_PER_M, WIDEST_M = 0.5, 0.05, 30.0
+LEAST_HEIGHT_M, HEIGHT_PER_M = 0.5, 0.05
+CREST_M, SIDES = 30.0, 10.0  # no embankment is wider than a highway, plus this many times its height
 
 HEIGHT_SHARE = 0.1  # how much the height counts beside the depth of the water
 ADDED_M = 10.0  # to each length, so that a kerb does not beat a road
@@ -150,8 +151,8 @@ def _best_stretch(
                 crest = max(crest, end - FADING * max(abs(last - middle) - slack, 0) * step_m)
                 height = crest - max(start, end)
                 dammed = min(max(depths[profile, first], depths[profile, last]), height)
-                dams = dammed >= max(LEAST_DAMMED_M, DAMMED_PER_M * length_m)
-                stands_out = height >= max(LEAST_HEIGHT_M, HEIGHT_PER_M * length_m) and length_m <= WIDEST_M
+                dams = dammed >= max(LEAST_DAMMED_M, DAMMED_PER_M * length_m) and length_m <= CREST_M + SIDES * height
+                stands_out = height >= max(LEAST_HEIGHT_M, HEIGHT_PER_M * length_m) and length_m <= CREST_M
                 if (dams or stands_out) and last >= middle - slack:
                     miss_m = aside_m[profile] + max(first - middle, middle - last, 0) * step_m
                     score = math.sqrt(dammed + HEIGHT_SHARE * height) / (length_m + ADDED_M + MISS_COST * miss_m)

@@ -9,14 +9,15 @@ import numpy as np
 from ...grid.lattice import Window
 
 # Of two marks on a cell the later counts. From the last five, all flow takes the one direction given.
-MAPPED = 0  # on a mapped stream
-PROBE = 1  # where the height of the water is wanted
-WALL = 2  # nothing flows onto it
-CHANNEL = 3  # ground like any other, but for its direction
-SINK = 4  # a drain: never raised, and a way out for the water around it
-PIPE = 5  # as high as a wall
-INLET = 6  # a drain too
-STREAM = 7  # a mapped stream that holds the flow: a drain as well
+UNCUT = 0  # no breach starts here
+MAPPED = 1  # on a mapped stream
+PROBE = 2  # where the height of the water is wanted
+WALL = 3  # nothing flows onto it
+CHANNEL = 4  # ground like any other, but for its direction
+SINK = 5  # a drain: never raised, and a way out for the water around it
+PIPE = 6  # as high as a wall
+INLET = 7  # a drain too
+STREAM = 8  # a mapped stream that holds the flow: a drain as well
 WALL_HEIGHT = 2.0**127  # above any ground, and exact in Float32
 
 RUN = np.dtype([("first", np.int64), ("length", np.int32), ("kind", np.uint8), ("code", np.uint8)])
@@ -26,6 +27,7 @@ RUN = np.dtype([("first", np.int64), ("length", np.int32), ("kind", np.uint8), (
 class Marked:
     """Cells of a window, as places in its flat array."""
 
+    uncut: np.ndarray
     mapped: np.ndarray
     probes: np.ndarray
     high: np.ndarray
@@ -96,10 +98,10 @@ class Marks:
         places, strongest = np.unique(places, return_index=True)
         kinds, codes = (np.repeat(runs[name], counts)[strongest] for name in ("kind", "code"))
         high, drains, forced = (kinds == WALL) | (kinds == PIPE), (kinds == SINK) | (kinds >= INLET), kinds >= CHANNEL
-        return Marked(
-            places[kinds == MAPPED], places[kinds == PROBE], places[high], places[drains], places[forced], codes[forced]
-        )
+        chosen = kinds == UNCUT, kinds == MAPPED, kinds == PROBE, high, drains, forced
+        uncut, mapped, probes, high, drains, forced = (places[mask] for mask in chosen)
+        return Marked(uncut, mapped, probes, high, drains, forced, codes[kinds >= CHANNEL])
 
 
 _NONE = np.empty(0, np.int64)
-_UNMARKED = Marked(_NONE, _NONE, _NONE, _NONE, _NONE, np.empty(0, np.uint8))
+_UNMARKED = Marked(_NONE, _NONE, _NONE, _NONE, _NONE, _NONE, np.empty(0, np.uint8))

@@ -72,6 +72,22 @@ def test_a_point_on_a_wall_passes_under_it():
     assert routed.way(36, 20) == [(row, 20) for row in range(36, 120)]
 
 
+def test_a_point_makes_no_culvert_under_a_whole_terrace():
+    z = dammed_valley(160)
+    z[33:120] = z[32]
+    assert Routed(z, Ground(culverts=points((70, 20)))).warned("no embankment")
+
+
+def test_breaching_does_not_cut_back_from_the_outlet_of_a_culvert_that_runs_uphill():
+    z = dammed_valley(160)
+    z[33:] += 0.5
+    z[36:100] = np.maximum(z[36:100], 100.3)
+    ground = Ground(Depressions.BREACH, 40, culverts=lines([(26, 20), (34, 20)]), culverts_as_drawn=True)
+    routed = Routed(z, ground)
+    assert routed.way(5, 20)[-1][0] == 159 and crossing(routed) == 20 and not routed.warnings
+    assert_array_equal(Routed(z, ground, tile_side=11).codes, routed.codes)
+
+
 def test_cuts_through_embankments_come_before_deeper_bumps_in_a_stream_bed():
     row, col = np.indices((400, 101))
     z = 100 - 0.02 * row + 0.01 * np.abs(col - 50) + 1e-5 * col

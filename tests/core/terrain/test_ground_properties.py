@@ -125,3 +125,17 @@ def test_a_wall_lets_no_step_through(seed):
     assert (15, 8) not in north
     for cell in set(plain.cells_of(heights)) - cells:
         assert {step in north for step in routed.way(*cell)} == {cell in north}
+
+
+@settings(max_examples=15)
+@given(seeds)
+def test_clipping_far_from_a_basin_does_not_change_it(seed):
+    """A rough valley with embankments, inside ridges, and other ground beyond the reach of its cuts."""
+    random = np.random.default_rng(seed)
+    row, col = np.indices((110, 110))
+    heights = np.round(50 - 0.02 * row + 0.03 * np.abs(col - 85) + random.normal(0, 0.1, row.shape), 2)
+    heights[random.integers(20, 105, 4)] += random.uniform(0.3, 2, (4, 1))
+    heights[50, 60:], heights[50:, 60] = 70, 70
+    ground, (top, left) = core.Ground(core.Depressions.BREACH, 30), random.integers(1, 35, 2)
+    whole, clipped = (Routed(z, ground, (3, 3)).codes for z in (heights, heights[top:, left:]))
+    assert_array_equal(clipped[51 - top :, 61 - left :], whole[51:, 61:])
