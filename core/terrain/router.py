@@ -56,7 +56,7 @@ class Router:
             pipes, spared = self.pipes_of(culverts), marks
             if around := [cells for culvert in culverts for cells in uncut.get(culvert, ())]:
                 spared = marks.plus(UNCUT, np.unique(np.concatenate(around)))
-            with self.run.part(0.7 if culverts else 1.0):
+            with self.run.part(0.85 if culverts else 1.0):
                 flats, enclosed = self._resolve(pipes.added_to(spared))
             if not culverts:
                 return RoutedSurface(flats, culverts, pipes, enclosed)

@@ -87,7 +87,7 @@ def test_a_layer_may_mix_points_and_lines_and_the_cuts_show_the_points(dem, tmp_
     path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}), encoding="utf-8")
     outcome = run_tool("flowdirection", INPUT=dem, CULVERTS=path, CUTS=TEMPORARY)
     assert (outcome.column("kind", "CUTS"), outcome.column("culvert_id", "CUTS")) == (["culvert"], ["P-1"])
-    assert (30, 20) in way_down(codes_of(outcome), (5, 20)) and codes_of(outcome)[27, 5] == 4
+    assert (30, 20) in way_down(codes_of(outcome), (5, 20)) and (30, 5) in way_down(codes_of(outcome), (27, 5))
 
 
 def test_dialogs_open_with_flow_along_the_ground_and_scripts_do_not():
@@ -142,14 +142,14 @@ def test_the_midpoints_of_johnsons_culverts_find_the_embankments_that_the_dem_sh
     assert passing(outcome) >= {HIGHWAY, 261225, 431028}
     assert outcome.warned("2 features (430714, 431320)")  # they run under lawns
     for cut in outcome.features("CUTS"):
-        assert cut.geometry().hausdorffDistance(pipes[int(cut["culvert_id"])]) < 17
+        assert cut["geometry"].hausdorffDistance(pipes[int(cut["culvert_id"])]) < 17
 
 
 def test_the_highway_is_among_the_first_cuts_and_clipping_far_from_a_basin_does_not_change_it(tmp_path):
     dem = reference("johnson/dem.tif")
     outcome = run_tool("flowdirection", INPUT=dem, DEPRESSIONS=1, CUTS=TEMPORARY)
     pipe = johnson_pipes()[HIGHWAY]
-    highway = min(outcome.features("CUTS"), key=lambda cut: cut.geometry().hausdorffDistance(pipe))
+    highway = min(outcome.features("CUTS"), key=lambda cut: cut["geometry"].hausdorffDistance(pipe))
     assert highway["rank"] <= 3 and highway["kind"] == "embankment"
 
     def basin(raster):

@@ -26,7 +26,7 @@ from ..surface.marked_dem import MarkedDem
 from .culvert import SURVEY_ERROR_M
 
 SEARCH_M = 75.0  # to either side of the point
-SEARCH_CELLS = 3  # at least
+SEARCH_CELLS = 6  # at least
 WALL_M = 2.0  # how high an embankment a wall counts as
 BEARINGS = 36
 ASIDE = (0.0, -0.5, 0.5, -1.0, 1.0)  # how far the profiles pass from the point, in survey errors
@@ -36,7 +36,8 @@ FADING = 0.1  # metres that the ground counts lower for each metre from the poin
 LEAST_DAMMED_M, DAMMED_PER_M = 0.25, 0.01
 # Or it dams nothing, because a ditch leads the water along it, but it is unmistakable.
 LEAST_HEIGHT_M, HEIGHT_PER_M = 0.5, 0.05
-CREST_M, SIDES = 30.0, 10.0  # no embankment is wider than a highway, plus this many times its height
+# No embankment is wider than a highway, or a few large cells, plus this many times its height.
+CREST_M, CREST_CELLS, SIDES = 30.0, 6, 10.0
 
 HEIGHT_SHARE = 0.1  # how much the height counts beside the depth of the water
 ADDED_M = 10.0  # to each length, so that a kerb does not beat a road
@@ -141,6 +142,7 @@ def _best_stretch(
 ) -> tuple[int, int, int]:
     """The profile, or -1, and the first and last stations. A stretch comes within `slack` stations of the middle."""
     middle, best, found = z.shape[1] // 2, 0.0, (-1, 0, 0)
+    widest_m = max(CREST_M, CREST_CELLS * step_m)
     for profile in range(z.shape[0]):
         for first in range(middle + slack + 1):
             start, crest = z[profile, first], -math.inf
@@ -151,8 +153,8 @@ def _best_stretch(
                 crest = max(crest, end - FADING * max(abs(last - middle) - slack, 0) * step_m)
                 height = crest - max(start, end)
                 dammed = min(max(depths[profile, first], depths[profile, last]), height)
-                dams = dammed >= max(LEAST_DAMMED_M, DAMMED_PER_M * length_m) and length_m <= CREST_M + SIDES * height
-                stands_out = height >= max(LEAST_HEIGHT_M, HEIGHT_PER_M * length_m) and length_m <= CREST_M
+                dams = dammed >= max(LEAST_DAMMED_M, DAMMED_PER_M * length_m) and length_m <= widest_m + SIDES * height
+                stands_out = height >= max(LEAST_HEIGHT_M, HEIGHT_PER_M * length_m) and length_m <= widest_m
                 if (dams or stands_out) and last >= middle - slack:
                     miss_m = aside_m[profile] + max(first - middle, middle - last, 0) * step_m
                     score = math.sqrt(dammed + HEIGHT_SHARE * height) / (length_m + ADDED_M + MISS_COST * miss_m)

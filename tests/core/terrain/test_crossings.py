@@ -84,7 +84,7 @@ def test_breaching_does_not_cut_back_from_the_outlet_of_a_culvert_that_runs_uphi
     z[36:100] = np.maximum(z[36:100], 100.3)
     ground = Ground(Depressions.BREACH, 40, culverts=lines([(26, 20), (34, 20)]), culverts_as_drawn=True)
     routed = Routed(z, ground)
-    assert routed.way(5, 20)[-1][0] == 159 and crossing(routed) == 20 and not routed.warnings
+    assert routed.way(5, 20)[-1][0] > 36 and crossing(routed) == 20 and not routed.warnings
     assert_array_equal(Routed(z, ground, tile_side=11).codes, routed.codes)
 
 

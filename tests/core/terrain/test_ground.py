@@ -71,7 +71,7 @@ def two_valleys():
 
 def test_a_hollow_is_cut_whether_or_not_a_larger_stream_is_cut_nearby():
     z = two_valleys()
-    z[:195, 175] = 130  # or the two would drain to one cut
+    z[:205, 160:190] = 130  # or the two would drain to one cut
     routed = Routed(z, BREACH)
     assert [crossing(routed, (50, col), 200) for col in (100, 225)] == [100, 225]
     assert_array_equal(Routed(z, BREACH, tile_side=50).codes, routed.codes)
