@@ -45,7 +45,7 @@ def of_kinds(features: list[QgsFeature], kinds: Collection[Any], name: str, jour
 
 
 def report_cad_layers(features: list[QgsFeature], name: str, journal: Journal) -> None:
-    """GDAL gives all the layers of a drawing as one, so its contours would pass for pipes."""
+    """GDAL gives all the layers of a drawing as one, so its contours and survey marks would pass for culverts."""
     if not features or not _is_drawing(features[0]):
         return
     layers = [f"'{layer}'" for layer in dict.fromkeys(feature["Layer"] for feature in features)]
@@ -56,6 +56,13 @@ def report_cad_layers(features: list[QgsFeature], name: str, journal: Journal) -
             "add the drawing to the project and filter it by the field Layer."
         )
         journal.warn(message.format(name=name, layers=first_few(layers)))
+    points = [str(feature.id()) for feature in features if feature.geometry().type() == POINTS]
+    if 0 < len(points) < len(features):
+        message = tr(
+            "The points of the drawing {name} are used as well as its other features (feature {ids}). If they are "
+            "only survey marks, add the drawing to the project without its points, and give that layer."
+        )
+        journal.warn(message.format(name=name, ids=first_few(points)))
 
 
 def _is_drawing(feature: QgsFeature) -> bool:

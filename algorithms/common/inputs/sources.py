@@ -203,8 +203,10 @@ def is_whole(layer: QgsVectorLayer, value: Any) -> bool:
 
 def _kinds_of(definition: QgsProcessingParameterDefinition) -> list[Any]:
     """One for points may offer any layer, for the sake of tables, and one for polygons lines, for closed ones."""
-    for_polygons = QgsProcessing.SourceType.TypeVectorPolygon in definition.dataTypes()
-    return [POINTS] * _takes_tables(definition) + [POLYGONS] * for_polygons or [LINES]
+    types = QgsProcessing.SourceType
+    for_polygons = types.TypeVectorPolygon in definition.dataTypes()
+    for_lines = types.TypeVectorLine in definition.dataTypes() and not for_polygons
+    return [POINTS] * _takes_tables(definition) + [LINES] * for_lines + [POLYGONS] * for_polygons or [LINES]
 
 
 def _takes_tables(definition: QgsProcessingParameterDefinition) -> bool:

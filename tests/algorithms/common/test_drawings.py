@@ -55,9 +55,11 @@ PIPE = [at(10.5, 10.5), at(39.5, 10.5)]  # which takes the upper valley past the
 
 def test_a_point_beside_a_pipe_is_named_and_a_label_is_no_cause_for_a_warning(work):
     expected = cells(basin(work, CULVERTS=memory_layer("LineString", [f"LINESTRING ({wkt(PIPE)})"])))
-    outcome = basin(work, CULVERTS=drawing(work, point(at(5, 5)), polyline(PIPE), point(at(6, 6), kind="Text")))
+    site = drawing(work, point(at(5, 5)), polyline(PIPE), point(at(6, 6), kind="Text"))
+    outcome = basin(work, CULVERTS=site)
     assert cells(outcome) == expected < 612
-    assert outcome.warned("features of other kinds (1 Point; feature 0)") and not outcome.warned("labels")
+    assert outcome.warned("used as well as its other features (feature 0)") and not outcome.warned("labels")
+    assert basin(work, MAPPED_STREAMS=site).warned("features of other kinds (1 Point; feature 0)")
 
 
 def test_lines_from_several_layers_of_a_drawing_are_named(work):
