@@ -113,6 +113,19 @@ def culverts(options: Options) -> Iterator[Row]:
         yield beside(work, "our accumulation", counting, ours, "≤ 2", options)
 
 
+def held_streams(options: Options) -> Iterator[Row]:
+    """The mapped streams are the DEM's own, of 2 ha or more. So holding the flow must keep its largest basin."""
+    (_, dem, name), mapped = _scene(options), str(WORK / "mapped.gpkg")
+    plain = running("flowdirection", options.threads, INPUT=dem)
+    largest = _counts(plain()).array.max()
+    running(
+        "streams", options.threads, INPUT=plain(), STREAM_AREA=0.02, LINES=mapped, OUTPUT=str(WORK / "orders.tif")
+    )()
+    ours = running("flowdirection", options.threads, INPUT=dem, MAPPED_STREAMS=mapped, STREAM_WAY=1)
+    assert_allclose(_counts(ours()).array.max(), largest, rtol=0.05)
+    yield beside(f"D8 with mapped streams that hold the flow, {name}", "plain filling", plain, ours, "≤ 3", options)
+
+
 def _save_first_points(lines: Path, path: str) -> None:
     source, target = ogr.Open(str(lines)), ogr.GetDriverByName("GPKG").CreateDataSource(path)
     layer = target.CreateLayer("inlets", source.GetLayer().GetSpatialRef(), ogr.wkbPoint)

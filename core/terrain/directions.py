@@ -48,7 +48,7 @@ def flow_direction(
     fill: raise depressions to their spill level, or what breaching leaves of them. Without it, their bottoms are pits.
     dinf: angles by Tarboton (1997), in radians anticlockwise from east; a pit is -1 and nodata NaN.
     filled: the surface that was routed, stored as the DEM is. Walls and culverts change no height in it.
-    ground: breaching, culverts, walls, sinks, mapped streams and voids.
+    ground: breaching, culverts, walls, sinks, mapped streams, voids, and the flow across filled ground.
     change: how far each cell was raised or, if negative, lowered, in the DEM's unit.
     cuts: a line for each breach deeper than 0.3 m that drains at least 1 ha, and for each culvert that was given
         as a point. They are ranked, with those through embankments first. Depths and lengths are in metres.
@@ -58,7 +58,7 @@ def flow_direction(
         # Heights that seem to be in another unit are worth a warning only if the unit was chosen or will be used.
         given = Dem.of(dem)
         raster = open_dem(given if z_unit or ground.needs_height_unit else given.raster, run.inputs)
-        if filled and not fill and not ground.depressions and not ground.mapped_streams:
+        if filled and not fill and not ground.depressions and (ground.streams_hold or not ground.mapped_streams):
             run.warn(f"Filling is off, so the filled DEM is a copy of {raster.name}, with all its depressions.")
         targets = {"d8": True if output is None else output, "dinf": dinf, "filled": filled, "change": change}
         sinks = {

@@ -19,6 +19,8 @@ from support import reference
 from terrains import dammed_valley, way_down, wkt
 
 from thalweg import core
+from thalweg.algorithms.common.outputs import styles
+from thalweg.core.terrain.breaching import cuts
 
 pytestmark = pytest.mark.usefixtures("qgis_processing")
 
@@ -88,6 +90,14 @@ def test_a_layer_may_mix_points_and_lines_and_the_cuts_show_the_points(dem, tmp_
     outcome = run_tool("flowdirection", INPUT=dem, CULVERTS=path, CUTS=TEMPORARY)
     assert (outcome.column("kind", "CUTS"), outcome.column("culvert_id", "CUTS")) == (["culvert"], ["P-1"])
     assert (30, 20) in way_down(codes_of(outcome), (5, 20)) and (30, 5) in way_down(codes_of(outcome), (27, 5))
+
+
+def test_cuts_through_embankments_are_drawn_bolder_than_the_others():
+    layer = QgsVectorLayer("LineString?field=kind:string&field=rank:int", "cuts", "memory")
+    styles.cuts(layer, "")
+    widths = {category.value(): category.symbol().width() for category in layer.renderer().categories()}
+    assert widths.keys() == {cuts.EMBANKMENT, cuts.CULVERT, cuts.OTHER}
+    assert min(widths[cuts.EMBANKMENT], widths[cuts.CULVERT]) > 2 * widths[cuts.OTHER]
 
 
 def test_dialogs_open_with_flow_along_the_ground_and_scripts_do_not():

@@ -10,7 +10,7 @@ from enum import IntEnum
 from ...errors import ThalwegError
 from ...run import Run
 
-FINE_CELL_M = 5.0  # up to here a DEM shows road banks
+FINE_CELL_M = 5.0  # up to here a DEM shows embankments
 
 
 class Depressions(IntEnum):
@@ -40,11 +40,12 @@ class Ground:
     """How a DEM is prepared for routing. Left as it is, depressions are filled and nothing else is done.
 
     breach_reach_m: how far from a pit its cut may end.
-    culverts: lines. All flow that reaches one's inlet leaves at its outlet. Lines that meet end to end are a network.
-    culverts_as_drawn: they run from their first vertex. Otherwise the inlet is where water would stand higher.
+    culverts: lines or points. All flow that reaches a culvert's inlet leaves at its outlet. Lines that meet end to end
+        are a network. A point becomes the short way through the embankment there.
+    culverts_as_drawn: lines run from their first vertex. Otherwise the inlet is where water would stand higher.
     walls: lines that no flow crosses.
     sinks: points or polygons where flow ends.
-    mapped_streams: lines that lead the flow across banks and level ground.
+    mapped_streams: lines that guide the flow across embankments and level ground.
     cross_voids: flow crosses the holes of nodata inside the DEM, and does not end in them.
     flats_follow_ground: flow across filled ground follows the ground as given. Otherwise it crosses as on a level.
     streams_hold: water that reaches a mapped stream stays on it to the network's end. Otherwise the streams only guide.
@@ -63,9 +64,9 @@ class Ground:
 
     def __post_init__(self) -> None:
         if self.depressions not in list(Depressions):
-            raise ThalwegError(f"{self.depressions!r} is no way to treat depressions. Choose 0, 1 or 2.")
+            raise ThalwegError(f"{self.depressions!r} is not a valid choice for depressions. Choose 0, 1 or 2.")
         if not 0 <= self.breach_reach_m < math.inf:
-            raise ThalwegError(f"The breaching reach must be 0 m or more, and cannot be {self.breach_reach_m:g}.")
+            raise ThalwegError(f"The breaching reach is {self.breach_reach_m:g} m. It must be 0 m or more.")
 
     def breaches(self, cell_m: float) -> bool:
         """On cells whose longer side is this long."""
@@ -84,6 +85,6 @@ class Ground:
         unused = [layer.name for layer in layers if layer] + ["breaching"] * (self.depressions == Depressions.BREACH)
         if unused:
             run.warn(
-                f"Flow directions are given, so these have no effect: {', '.join(unused)}. Give them to Flow "
-                "direction, or leave the directions out."
+                f"Flow directions are given, so these have no effect: {', '.join(unused)}. Use them in the Flow "
+                "direction tool, or leave the flow directions empty."
             )

@@ -9,7 +9,7 @@ import plain_terrain as plain
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from terrains import Routed, dem_of, lines, points
+from terrains import Routed, dem_of, lines, points, shapes, wkt
 
 from thalweg import core
 from thalweg.core.directions.decode import decode_angles
@@ -80,8 +80,13 @@ def test_all_flow_ends_well_whatever_the_tiles_the_threads_and_the_order_of_feat
     rules = {"depressions": random.integers(2), "breach_reach_m": random.choice([3, 50]) * cell[0]}
     rules |= {"culverts_as_drawn": random.random() < 0.3, "cross_voids": random.random() < 0.3}
 
+    drawn["culverts"] += [random.uniform(0, heights.shape, (1, 2)) for _ in range(random.choice([0, 0, 2]))]
+
+    def layer(each):
+        return shapes(*(wkt("LINESTRING" if len(places) > 1 else "POINT", places, cell) for places in each))
+
     def route(order, **running):
-        layers = {name: lines(*each[::order], cell=cell) for name, each in drawn.items() if each}
+        layers = {name: layer(each[::order]) for name, each in drawn.items() if each}
         with patch.object(breach, "BLOCK_SIDE", 5):
             return Routed(
                 heights, core.Ground(**rules, **layers, sinks=points(*sinks[::order], cell=cell)), cell, **running
