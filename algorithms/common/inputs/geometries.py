@@ -26,7 +26,10 @@ def of_kinds(features: list[QgsFeature], kinds: Collection[Any], name: str, jour
     Where polygons are needed, a closed line counts as one.
     """
     kept, others, closed = [], [], 0
-    for feature in _without_annotation(features, name, journal):
+    features = _without_annotation(features, name, journal)
+    if LINES in kinds and any(_is_drawing(one) and one.geometry().type() == LINES for one in features):
+        kinds = [LINES]  # beside a drawing's pipes, a point is a survey mark rather than one more culvert
+    for feature in features:
         geometry = feature.geometry()
         if not geometry.isEmpty() and geometry.type() not in kinds:
             parts = list(_singles(geometry))
@@ -45,7 +48,7 @@ def of_kinds(features: list[QgsFeature], kinds: Collection[Any], name: str, jour
 
 
 def report_cad_layers(features: list[QgsFeature], name: str, journal: Journal) -> None:
-    """GDAL gives all the layers of a drawing as one, so its contours and survey marks would pass for culverts."""
+    """GDAL gives all the layers of a drawing as one, so its contours would pass for pipes, and survey marks for sinks."""
     if not features or not _is_drawing(features[0]):
         return
     layers = [f"'{layer}'" for layer in dict.fromkeys(feature["Layer"] for feature in features)]
@@ -126,5 +129,5 @@ def _report(others: list[QgsFeature], kinds: Collection[Any], any_kept: bool, na
         types=", ".join(f"{count:,} {kind}" for kind, count in types.items()),
         ids=first_few([str(feature.id()) for feature in others]),
     )
-    advice = tr("Only {needed} can be used here. Convert the others if they are meant too.").format(needed=needed)
+    advice = tr("Only {needed} are used. Convert the others if they are meant too.").format(needed=needed)
     journal.passed_over(name, part, advice + closing)

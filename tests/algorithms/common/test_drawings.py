@@ -58,8 +58,12 @@ def test_a_point_beside_a_pipe_is_named_and_a_label_is_no_cause_for_a_warning(wo
     site = drawing(work, point(at(5, 5)), polyline(PIPE), point(at(6, 6), kind="Text"))
     outcome = basin(work, CULVERTS=site)
     assert cells(outcome) == expected < 612
-    assert outcome.warned("used as well as its other features (feature 0)") and not outcome.warned("labels")
-    assert basin(work, MAPPED_STREAMS=site).warned("features of other kinds (1 Point; feature 0)")
+    assert outcome.warned("features of other kinds (1 Point; feature 0)") and not outcome.warned("labels")
+
+
+def test_a_drawings_points_beside_its_sinks_are_named(work):
+    site = drawing(work, point(at(5.5, 5.5)), polyline(box(5, 9, 7, 12), closed=True))
+    assert basin(work, SINKS=site).warned("used as well as its other features (feature 0)")
 
 
 def test_lines_from_several_layers_of_a_drawing_are_named(work):
