@@ -30,7 +30,8 @@ def test_stored_segments_give_the_same_times_in_the_tool(name, tmp_path, qgis_pr
 
 @pytest.mark.parametrize("name", [name for name in TRAVEL_TIMES if name.endswith((".csv", ".xlsx"))])
 def test_stored_segments_give_the_same_times_in_the_core(name):
-    need_driver(name)
+    if name.endswith(".xlsx"):
+        need_driver(name)
     then = TRAVEL_TIMES[name]
     found = core.travel_time(STORED / name, **{key.lower(): value for key, value in then["given"].items()})
     assert found.segments["minutes"].tolist() == pytest.approx(then["minutes"], rel=1e-12)
@@ -39,6 +40,7 @@ def test_stored_segments_give_the_same_times_in_the_core(name):
 
 @pytest.mark.parametrize("name", CURVE_NUMBERS, ids=lambda name: name or "shipped")
 def test_curve_number_tables_give_the_same_numbers(name):
-    need_driver(name or ".csv")
+    if name.endswith(".xlsx"):
+        need_driver(name)
     found = with_curve_table(STORED / name if name else None)
     assert found == {field: pytest.approx(values, rel=1e-12) for field, values in CURVE_NUMBERS[name].items()}

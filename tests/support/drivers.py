@@ -5,7 +5,7 @@ from osgeo import gdal
 
 from thalweg.core.write.rasters.formats import PREFERRED
 
-BY_EXTENSION = {"asc": "AAIGrid", "csv": "CSV", "gpkg": "GPKG", "xlsx": "XLSX", "vrt": "VRT", **PREFERRED}
+BY_EXTENSION = {"asc": "AAIGrid", "gpkg": "GPKG", "xlsx": "XLSX", "vrt": "VRT", **PREFERRED}
 
 
 def need_driver(name):

@@ -246,7 +246,7 @@ print(status("VmHWM:") - before)
 
 
 def growth_mb(work, rasters, limit, folder):
-    if not Path("/proc/self/clear_refs").exists():
+    if sys.platform != "linux" or not Path("/proc/self/clear_refs").exists():
         pytest.skip("reads the peak from Linux's /proc")
     environment = os.environ | {"PYTHONPATH": str(installed_as("thalweg", folder / "site"))}
     command = [sys.executable, "-c", GROWTH, *rasters, work, str(limit)]

@@ -17,6 +17,7 @@ with qgis_or_stand_in():
     from thalweg.gui.readiness import REHEARSALS
 
 FUNCTIONS = ["basin_characteristics", "basins", "flow_accumulation", "flow_length", "longest_flow_paths", "streams"]
+FAILS_AT_ONCE = "find.exe" if sys.platform == "win32" else "/bin/false"
 
 # Each function as a tool calls it, on rough ground of several tiles.
 CALLS = """
@@ -145,7 +146,7 @@ def test_inside_qgis_they_are_run_by_its_own_python(executable, monkeypatch):
     assert said.strip() == sys.version
 
 
-@pytest.mark.parametrize("program", ["/no/such/python", "/bin/false"])
+@pytest.mark.parametrize("program", ["/no/such/python", FAILS_AT_ONCE])
 def test_a_run_does_without_them(program, monkeypatch, tmp_path):
     monkeypatch.setattr(compilers, "cache_folder", lambda: str(tmp_path))
     monkeypatch.setattr(processes, "interpreter", lambda: Path(program))
