@@ -48,7 +48,7 @@ def of_kinds(features: list[QgsFeature], kinds: Collection[Any], name: str, jour
 
 
 def report_cad_layers(features: list[QgsFeature], name: str, journal: Journal) -> None:
-    """GDAL gives all the layers of a drawing as one, so its contours would pass for pipes, and survey marks for sinks."""
+    """GDAL gives all the layers of a drawing as one, so contours would pass for pipes, and marks for sinks."""
     if not features or not _is_drawing(features[0]):
         return
     layers = [f"'{layer}'" for layer in dict.fromkeys(feature["Layer"] for feature in features)]
