@@ -64,11 +64,10 @@ class Distances(Rule):
                 warning = f"{surface.name} has no value for some cells, so the measures that need it have none there."
                 tile.note(warning, tile.own(holes & (state["first"] != NODATA)))
         for values, (kind, _) in zip(state["values"], self.sums):
-            values.fill(np.nan if self.streams else 0)
-            if self.streams:
-                np.copyto(values, 0, where=stream)
-            elif kind != HORIZONTAL:
-                np.copyto(values, np.nan, where=np.isnan(z))
+            if self.streams or kind != HORIZONTAL:
+                _zero_or_nan(stream if self.streams else ~np.isnan(z), values)
+            else:
+                values.fill(0)
         return state | {"stream": stream, "weights": weights, "z": z, "steps": self._steps(tile)}
 
     def evaluate(self, tile: Tile, state: State, order: np.ndarray) -> None:
@@ -121,6 +120,12 @@ class Distances(Rule):
             return self.metric.steps_m(rows)
         width, height = self.metric.cell_size_m(rows)
         return np.hypot(width[:, None] * COL_STEP, height[:, None] * ROW_STEP)
+
+
+@kernel
+def _zero_or_nan(zero: np.ndarray, values: np.ndarray) -> None:
+    for i in range(values.size):
+        values[i] = 0.0 if zero[i] else np.nan
 
 
 @kernel

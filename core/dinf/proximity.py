@@ -23,6 +23,7 @@ from ..terrain.outputs import flow_of
 from ..units import EarthModel, LengthUnit, ZUnit
 from ..write.rasters.sink import Layout
 from .distances import Distances
+from .hand import HAND, Hand
 from .measures import HORIZONTAL, VERTICAL, Measure, measures_named, unmet_need
 from .solve import settle_split_flow, solve
 from .visit import report_blanked
@@ -82,7 +83,8 @@ def proximity_measures(
         for to_ridge in sorted({measure.to_ridge for measure in wanted}):
             bands = {band: measure for band, measure in enumerate(wanted) if measure.to_ridge == to_ridge}
             ends = None if to_ridge else targets
-            rule = Distances(flow, metric, bands, elevations, costs, ends, threshold, edge_check, unit, sink)
+            kind = Hand if list(bands.values()) == [HAND] else Distances
+            rule = kind(flow, metric, bands, elevations, costs, ends, threshold, edge_check, unit, sink)
             counts = solve(rule, run, share=0.98 * len(bands) / (len(wanted) - len(blanked)))
             blanked += counts[: len(bands)].tolist()
             if not to_ridge and not counts[-1]:

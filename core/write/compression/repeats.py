@@ -15,7 +15,7 @@ from .tokens import BY_DISTANCE, REPEAT, SHORTEST, WINDOW, add_repeat
 LEAST = {1: 1, 2: 2, 4: 6}
 LONG_WORDS = 16  # a repeat that gets this long is followed to its end without a search
 TRIAL_WORDS = 4096
-FEW_MORE = 0.05  # of the words; to find no more than these is not worth the slower search
+FEW_MORE = 0.12  # of the words; to find no more than these is not worth the slower search
 HASH_BITS = 13
 WEST, NORTH = 1, 2
 _LOW_WORD = np.uint64(0xFFFFFFFF)
