@@ -15,7 +15,6 @@ from ...jit.lanes import bit_count, lane_table, store_eight
 from ..surface.marks import Marked
 
 OUTSIDE = 0
-UNREACHED = 2**32 - 1
 NOBODY = -1
 CELLS_A_BAND = 4
 ALL = 255  # as a bit set of neighbours
@@ -25,8 +24,8 @@ def flood_tile(heights: np.ndarray, marked: Marked, tile: Tile) -> tuple[np.ndar
     """Raise the depressions of a padded tile in place. Returns its sources, in scratch, and their count of numbers."""
     shape = tile.padded.shape
     sources, seeds = tile.filled("sources", np.uint32, OUTSIDE), tile.filled("seeds", np.bool_, False)
-    starts = tile.inner(seeds)
-    tile.inner(sources)[:] = UNREACHED
+    unreached, starts = tile.filled("unreached", np.uint8, 0), tile.inner(seeds)
+    tile.inner(unreached)[:] = 1
     starts[[0, -1]] = starts[:, [0, -1]] = True
     if marked.high.size:
         walls = np.zeros(shape, bool)
@@ -40,10 +39,10 @@ def flood_tile(heights: np.ndarray, marked: Marked, tile: Tile) -> tuple[np.ndar
     if np.isnan(lowest) or marked.drains.size:
         missing = np.isnan(heights)
         if tile.inner(missing).all():
-            return tile.filled("sources", np.uint32, OUTSIDE).reshape(shape), 1
+            return sources.reshape(shape), 1
         draining = touches(missing)
         draining.flat[marked.drains] = True
-        sources[draining.ravel()] = OUTSIDE
+        unreached[draining.ravel()] = 0
         starts |= tile.inner(draining)
         starts &= ~tile.inner(missing)
         lowest, highest = np.nanmin(heights), np.nanmax(heights)
@@ -54,13 +53,38 @@ def flood_tile(heights: np.ndarray, marked: Marked, tile: Tile) -> tuple[np.ndar
     bands = float(lowest), (first.size - 1) / max(float(highest) - float(lowest), 1e-300)
     lines = first, tile.scratch("behind", np.int32)
     queues = tile.scratch("heap", np.uint32), tile.scratch("queue", np.uint32, extra=8)
-    count = _flood(heights.ravel(), sources, lane_table(offsets(tile.stride)), seeds, bands, lines, *queues)
+    uphill = tile.scratch("uphill", np.uint8)
+    _find_uphill(heights.ravel(), tile.stride, uphill)
+    ground = heights.ravel(), uphill, unreached, sources
+    count = _flood(*ground, lane_table(offsets(tile.stride)), seeds, bands, lines, *queues)
     return sources.reshape(shape), count
+
+
+@kernel
+def _find_uphill(heights: np.ndarray, stride: int, uphill: np.ndarray) -> None:
+    """For each cell, the bit set of the neighbours that are no lower."""
+    one, two, row = np.uint64(1), np.uint64(2), np.uint64(stride)
+    for corner in range(heights.size - 2 * stride - 2):
+        above = np.uint64(corner)  # unsigned offsets from one index, so that it vectorises
+        beside, below = above + row, above + row + row
+        own = heights[beside + one]
+        uphill[beside + one] = (
+            (heights[beside + two] >= own)
+            | (heights[below + two] >= own) << 1
+            | (heights[below + one] >= own) << 2
+            | (heights[below] >= own) << 3
+            | (heights[beside] >= own) << 4
+            | (heights[above] >= own) << 5
+            | (heights[above + one] >= own) << 6
+            | (heights[above + two] >= own) << 7
+        )
 
 
 @kernel
 def _flood(
     heights: np.ndarray,
+    uphill: np.ndarray,
+    unreached: np.ndarray,
     sources: np.ndarray,
     table: np.ndarray,
     seeds: np.ndarray,
@@ -96,11 +120,12 @@ def _flood(
             lowest = heap[0]
             waiting -= 1
             _pop(heap, heights, waiting)
-            if sources[lowest] == UNREACHED:
-                sources[lowest] = count
+            if unreached[lowest]:
+                sources[lowest], unreached[lowest] = count, 0
                 count += 1
-            for place in range(_advance(heights, sources, table, lowest, queue)):
-                if not seeds[queue[place]] and _overlooks(sources, table, queue[place]):  # a seed is in line
+            for place in range(_advance(heights, uphill, unreached, sources, table, lowest, queue)):
+                # A seed is in line. Often the lower ground has been reached from another side meanwhile.
+                if not seeds[queue[place]] and _around(unreached, queue[place], table):
                     _line_up(queue[place], heights, bands, first, behind)
     return count
 
@@ -114,7 +139,15 @@ def _line_up(
 
 
 @inner
-def _advance(heights: np.ndarray, sources: np.ndarray, table: np.ndarray, start: int, queue: np.ndarray) -> int:
+def _advance(
+    heights: np.ndarray,
+    uphill: np.ndarray,
+    unreached: np.ndarray,
+    sources: np.ndarray,
+    table: np.ndarray,
+    start: int,
+    queue: np.ndarray,
+) -> int:
     """With the water at the height of `start`, reach all that it covers from there, and all that climbs from that.
 
     Climbing ground needs no filling, so it is taken in any order. Only cells that overlook unreached lower ground
@@ -126,29 +159,25 @@ def _advance(heights: np.ndarray, sources: np.ndarray, table: np.ndarray, start:
     while head < tail:
         cell = queue[head]
         head += np.uint64(1)
-        floor = -np.inf if heights[cell] <= water else heights[cell]
-        heights[cell] = max(heights[cell], water)
-        unreached = taken = 0  # a bit for each neighbour: rough ground would mispredict a branch for each
-        for k in range(8):
-            other = np.uint32(cell + table[ALL, k])
-            known = sources[other]
-            take = (known == UNREACHED) & (heights[other] >= floor)
-            sources[other] = known ^ (known ^ source) * np.uint32(take)
-            unreached, taken = unreached | (known == UNREACHED) << k, taken | take << k
+        free = _around(unreached, cell, table)  # bit sets: rough ground would mispredict a branch for each neighbour
+        taken = free & (np.int64(uphill[cell]) | ALL * np.int64(heights[cell] <= water))
+        heights[cell], sources[cell] = max(heights[cell], water), source
         queue[overlooking] = cell  # behind the head, where the queue is free again
-        overlooking += np.uint64(taken != unreached)
+        overlooking += np.uint64(taken != free)
         store_eight(queue, tail, cell, table, taken)
+        for k in range(8):  # those beyond the ones taken are the cell itself
+            unreached[queue[tail + np.uint64(k)]] = 0
         tail += bit_count(taken)
     return int(overlooking)
 
 
 @inner
-def _overlooks(sources: np.ndarray, table: np.ndarray, cell: int) -> bool:
-    """Whether a neighbour is still unreached. Often it has been reached from another side meanwhile."""
-    unreached = False
-    for k in range(8):
-        unreached |= sources[np.uint32(cell + table[ALL, k])] == UNREACHED
-    return unreached
+def _around(flags: np.ndarray, cell: np.uint32, table: np.ndarray) -> np.int64:
+    """The bit set of the neighbours whose flag is 1."""
+    bits = np.int64(0)
+    for k in range(7, -1, -1):
+        bits = 2 * bits + flags[np.uint32(cell + table[ALL, k])]
+    return bits
 
 
 @inner
