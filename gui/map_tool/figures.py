@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 
@@ -16,6 +17,7 @@ from ..study.geopackage import Row
 
 DESIGN_YEARS = 100  # the flow that the list shows, if the rainfall has it
 MOST_CHANGES, MOST_NEW_WARNINGS = 6, 2
+OF_OUTLETS = re.compile(r"Outlet |[\d,]+ outlets ")  # such a warning is shown in short, with each of its outlets
 NONE = "\N{EN DASH}"
 
 
@@ -87,7 +89,7 @@ def warnings(sentences: Sequence[str]) -> str:
 
 
 def changes(inputs: Inputs, before: Results | None, after: Results) -> str:
-    """Which basins have changed and by how much, and the warnings that are new, as HTML."""
+    """Which basins have changed and by how much, and new warnings about the ground, as HTML."""
     if before is None or (before.units != after.units and before.basins):
         return ""
     kept = sorted(before.basins.keys() & after.basins)
@@ -97,7 +99,7 @@ def changes(inputs: Inputs, before: Results | None, after: Results) -> str:
         lines[MOST_CHANGES:] = [tr("More basins have changed: {count}.").format(count=len(lines) - MOST_CHANGES)]
     if kept and not found and before.basins.keys() == after.basins.keys():
         lines = [tr("No basin has changed.")]
-    news = [warning for warning in after.warnings if warning not in before.warnings]
+    news = [warning for warning in after.warnings if warning not in before.warnings and not OF_OUTLETS.match(warning)]
     return "<br>".join([*lines, *(f"⚠ {escape(warning)}" for warning in news[:MOST_NEW_WARNINGS])])
 
 

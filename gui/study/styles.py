@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from qgis.core import (
     Qgis,
-    QgsBilinearRasterResampler,
     QgsEditorWidgetSetup,
     QgsExpression,
     QgsFillSymbol,
@@ -85,8 +84,12 @@ def shade(layer: QgsRasterLayer) -> None:
     renderer.setZFactor(RELIEF_EXAGGERATION / (degree if layer.crs().isGeographic() else 1))
     layer.setRenderer(renderer)
     layer.brightnessFilter().setBrightness(25)
-    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
-    layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+    # The elevations are resampled, not the picture, or the steps between cells would be shaded as stripes.
+    provider = layer.dataProvider()
+    methods = Qgis.RasterResamplingMethod if hasattr(Qgis, "RasterResamplingMethod") else provider.ResamplingMethod
+    provider.setZoomedInResamplingMethod(methods.Bilinear)
+    provider.setZoomedOutResamplingMethod(methods.Bilinear)
+    layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
 
 
 def _outlets(layer: QgsVectorLayer) -> None:

@@ -48,6 +48,7 @@ def take_all(modules):
         except Exception:
             outcomes[function.__name__] = traceback.format_exc() + "\n".join(raised)
         raised.clear()
+        os.write(2, f"{function.__name__}: {outcomes[function.__name__]}\n".encode())  # in case QGIS crashes
         if folder := os.environ.get("SCREENSHOTS"):
             pause(700)
             wait_until(lambda: not canvas.isDrawing())
@@ -195,7 +196,7 @@ def held(method):
         return real(self, *arguments)
 
     with patch.object(calculator, method, slow):
-        yield lambda: wait_until(begun.is_set)
+        yield lambda: wait_until(lambda: begun.is_set() or not panel().cancel.isEnabled())
 
 
 def notice(words):

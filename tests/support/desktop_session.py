@@ -92,8 +92,8 @@ def main():
     except Exception:
         seen = {"error": traceback.format_exc()}
     Path("seen.json").write_text(json.dumps(seen))
-    if not dialogs and set(seen.get("steps", {"": ""}).values()) == {"passed"}:  # so QGIS has nothing to ask
-        iface.actionExit().trigger()
+    if os.environ["STEPS"] == "job_steps" and set(seen.get("steps", {}).values()) == {"passed"}:
+        iface.actionExit().trigger()  # all is saved, so QGIS has nothing to ask
         return
     unloadPlugin("thalweg")  # which ends the process that compiles ahead
     os._exit(0)  # QGIS would ask before it quits, since the batch dialog leaves its progress task open
