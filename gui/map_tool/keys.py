@@ -30,7 +30,7 @@ class Keys(QObject):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() not in (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress) or watched not in self._conditions:
             return False
-        signal = self._signal_for(event) if watched.hasFocus() or watched.inherits("QgsMapCanvas") else None
+        signal = self._signal_for(event, watched.hasFocus() or watched.inherits("QgsMapCanvas"))
         if signal is None or not self._conditions[watched]():
             return False
         event.accept()
@@ -38,10 +38,11 @@ class Keys(QObject):
             signal.emit()
         return True
 
-    def _signal_for(self, event: QKeyEvent) -> pyqtSignal | None:
+    def _signal_for(self, event: QKeyEvent, may_delete: bool) -> pyqtSignal | None:
+        """A key that a box inside the widget has passed on deletes nothing: it was meant for that box."""
         control, shift = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
         if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):  # a Mac's delete key is the second
-            return self.delete
+            return self.delete if may_delete else None
         if event.matches(QKeySequence.StandardKey.Undo):
             return self.undo
         either = (event.key(), event.modifiers()) in ((Qt.Key.Key_Y, control), (Qt.Key.Key_Z, control | shift))

@@ -48,6 +48,7 @@ class Session(QObject):
         self.panel.setUserVisible(True)
         with self.studies.request():
             self.studies.take_up_project()
+            self.studies.open_for(self._iface.activeLayer())
             self._suggest_dem()
             self.studies.wake()
         self.panel.modes[Mode.OUTLET].click()
@@ -73,7 +74,7 @@ class Session(QObject):
         self.pointer.clicked.connect(self._click)
         self.pointer.dragged.connect(lambda start, end: self._do(partial(self._move, start, end)))
         keys.listen(self._canvas, lambda: self._canvas.mapTool() is self.pointer)
-        for widget in (panel.outlets, *panel.modes.values(), panel.undo, panel.redo, panel.delete):
+        for widget in (panel, panel.outlets, *panel.modes.values(), panel.undo, panel.redo, panel.delete):
             keys.listen(widget)
         for key, tool, act in (
             (keys.undo, panel.undo, Study.undo),

@@ -69,6 +69,10 @@ class StudyLayers:
         node = None if layer is None else QgsProject.instance().layerTreeRoot().findLayer(layer)
         return node is not None and bool(node.isVisible())
 
+    def set_shown(self, shown: bool) -> None:
+        if (group := self._group()) is not None and group.parent() is not None:
+            group.setItemVisibilityChecked(shown)
+
     def reload(self, tables: Iterable[str]) -> None:
         """After they were written."""
         wanted = set(tables)
@@ -90,7 +94,9 @@ class StudyLayers:
         wanted, known = set(tables), dict(self.all())
         for table in filter(wanted.__contains__, styles.titles()):
             if table not in known:
-                known[table] = self._add(table, self._group(title) if group is None else group)
+                group = self._group() if group is None else group
+                group = QgsProject.instance().layerTreeRoot().insertGroup(0, title) if group is None else group
+                known[table] = self._add(table, group)
             layer = known[table]
             before, now = layer.customProperty(STUDY_PROPERTY), f"{units},{layer.fields().count()}"
             if layer.isValid() and before != now and not (before and table in file.INPUTS):
@@ -117,21 +123,20 @@ class StudyLayers:
 
     def remove(self) -> None:
         """With their group, if it holds nothing else."""
-        root, layers = QgsProject.instance().layerTreeRoot(), [layer for _, layer in self.all()]
-        groups = [node.parent() for node in map(root.findLayer, layers) if node is not None]
-        QgsProject.instance().removeMapLayers([layer.id() for layer in layers])
-        if groups and groups[0].parent() is not None and not groups[0].children():
-            groups[0].parent().removeChildNode(groups[0])
+        if (group := self._group()) is not None:
+            QgsProject.instance().removeMapLayers([layer.id() for _, layer in self.all()])
+            if group.parent() is not None and not group.children():
+                group.parent().removeChildNode(group)
         self._drop_attachment()
 
     def _drop_attachment(self) -> None:
         if name := attachment_at(self.path):
             QgsProject.instance().removeAttachedFile(name)
 
-    def _group(self, title: str) -> QgsLayerTreeGroup:
+    def _group(self) -> QgsLayerTreeGroup | None:
         root = QgsProject.instance().layerTreeRoot()
         nodes = [node for _, layer in self.all() if (node := root.findLayer(layer)) is not None]
-        return nodes[0].parent() if nodes else root.insertGroup(0, title)
+        return nodes[0].parent() if nodes else None
 
     def _add(self, table: str, group: QgsLayerTreeGroup) -> QgsVectorLayer:
         order = list(styles.titles())

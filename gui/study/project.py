@@ -79,6 +79,12 @@ class ProjectStudies(QObject):
         self._open(Study.start(dem, units))
         self.wake()
 
+    def open_for(self, layer: QgsMapLayer | None) -> None:
+        """Opens the study to which a layer belongs, if it belongs to one."""
+        path = None if layer is None else links.file_of(layer)[0]
+        if path is not None and path in studies_in_project() and not (self.study and self.study.file.path == path):
+            self._open(Study(StudyFile(path)))
+
     def open_file(self, path: Path) -> None:
         """With the layers that it uses."""
         study = Study(StudyFile(path))
@@ -124,6 +130,9 @@ class ProjectStudies(QObject):
     def _open(self, study: Study) -> None:
         if self.study and self.study.file.path == study.file.path:
             return
+        if self.study and self.study.dem is study.dem:
+            self.study.layers.set_shown(False)  # or the map would show two answers
+            study.layers.set_shown(True)
         self._close()
         study.layers.repair()
         self.updater = Updater(study)
@@ -158,9 +167,10 @@ class ProjectStudies(QObject):
 
     def _notice_commit(self) -> None:
         """The results of a study follow the edits to its layers, whichever study was open."""
-        if (path := links.file_of(self.sender())[0]) in studies_in_project():
+        layer = self.sender()
+        if links.file_of(layer)[0] in studies_in_project():
             with self.request():
-                self._open(self.study if self.study and self.study.file.path == path else Study(StudyFile(path)))
+                self.open_for(layer)
                 self.wake()
 
     def _notice_removal(self, layer_ids: list[str]) -> None:
@@ -171,8 +181,8 @@ class ProjectStudies(QObject):
             study = self.updater.study
             self._let_go()
             study.layers.remove()
-        elif any(link.id in layer_ids for link in self.updater.study.choices.links().values()):
-            self.updater.resume()  # which finds that out, and says so
+        else:
+            self.updater.notice_removal(layer_ids)
         self.changed.emit()
 
     def _hold_still(self, _document: object) -> None:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from qgis.core import QgsGeometry, QgsMapLayer, QgsRasterLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...algorithms.common.inputs.rasters import wkt
 from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
 from . import corrections, links
@@ -37,7 +38,7 @@ class Study(QObject):
 
     @classmethod
     def start(cls, dem: QgsRasterLayer, units: int) -> Study:
-        study = cls(create_temporary(dem.crs().toWkt(), Choices(units=units)))
+        study = cls(create_temporary(wkt(dem.crs()), Choices(units=units)))
         with study.file.editing() as package:
             set_choices(package, replace(study.choices, dem=links.link_to(dem, study.file.path)))
         study.inputs = study.file.inputs()

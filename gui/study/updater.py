@@ -6,7 +6,7 @@ Nothing is queued. Whenever the user acts, or a task ends, `_advance` starts on 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -44,13 +44,15 @@ class Updater(QObject):
         self.task: Task | None = None
         self._calculator: Calculator | None = None
         self._prepared: object = None  # the ground that the calculator has
-        self._preparing: object = None  # and that which the task at hand works on
+        self._working_on: object = None  # and that of the task at hand, if it computes results
+        self._overtaken = False  # the task at hand has been cancelled because of a change, and not by the user
         self._computed: object = None  # all that the results came from
         self._edits: Counter[str] = Counter()  # of the layers that the study uses, by id
-        self._watched: dict[str, list[tuple[Any, Callable[..., None]]]] = {}  # their signals and our slots
+        self._watched: dict[str, tuple[QgsMapLayer, Callable[[], None]]] = {}  # those layers, and our slots
         self._new_home: Path | None = None
         self._wants_report = self._wants_files = self._closed = False
         self._paused = True
+        self._watch_layers()
         study.edited.connect(self.resume)
 
     @property
@@ -64,8 +66,12 @@ class Updater(QObject):
 
     def cancel(self) -> None:
         if self.task:
-            self._preparing = None  # so that it is not taken for one that has been overtaken
+            self._overtaken = False
             self.task.cancel()
+
+    def notice_removal(self, layer_ids: Iterable[str]) -> None:
+        if self._watched.keys() & set(layer_ids):
+            self.resume()  # which finds that a layer is missing, and says so
 
     def report(self) -> None:
         self._wants_report = True
@@ -85,7 +91,7 @@ class Updater(QObject):
     def close(self, *, wait: bool = False) -> None:
         """Unless it waits, a task may go on for a moment."""
         self._closed = True
-        self._watch({})
+        self._watch_layers()
         if self.task and wait:
             self.task.abandon()
             self.task = None
@@ -103,8 +109,7 @@ class Updater(QObject):
                 self._start_next()
             except ThalwegError as error:
                 self._stop(error)
-                if self.task and self._preparing:
-                    self.task.cancel()
+                self._overtake()
         self.study.changed.emit()
 
     def _start_next(self) -> None:
@@ -114,14 +119,14 @@ class Updater(QObject):
                 copy = partial(saving.save_copy, study.file, self._new_home, study.choices_at(self._new_home))
                 self._start(tr("Saving the study"), copy, partial(self._move, inputs))
             return
-        self._watch({name: study.layer_chosen(name) for name in inputs.choices.links()})
+        self._watch_layers()
         layers = layers_for(inputs, study.file.path, study.file.crs)
         ground, calculator = ground_of(inputs, layers, self._edits), self._calculator
         wanted = ground, inputs.fingerprint(), dict(self._edits)
         request = partial(Request.of, study.file, inputs, layers)
         if self.task:
-            if self._preparing not in (None, ground):
-                self.task.cancel()
+            if self._working_on != ground:
+                self._overtake()
         elif calculator is None:
             self._start(tr("Starting"), _open_calculator, partial(setattr, self, "_calculator"))
         elif self._prepared != ground:
@@ -132,10 +137,12 @@ class Updater(QObject):
             work = partial(calculator.compute, request())
             self._start(tr("Finding the watersheds"), work, partial(self._show_results, wanted), ground)
         elif self._wants_files:
-            self._start(tr("Writing the report"), partial(calculator.write_beside, request()), self._announce)
+            work = partial(calculator.write_beside, request())
+            self._start(tr("Writing the report"), work, partial(self._announce, inputs))
         elif self._wants_report:
             path = Path(QgsProcessingUtils.generateTempFilename("watershed.html"))
-            self._start(tr("Writing the report"), partial(calculator.report, request(), path), self._open)
+            work = partial(calculator.report, request(), path)
+            self._start(tr("Writing the report"), work, partial(self._open, inputs))
 
     def _start(
         self, title: str, work: Callable[[Feedback], Any], done: Callable[[Any], None], ground: object = None
@@ -154,13 +161,18 @@ class Updater(QObject):
         def fail(error: ThalwegError) -> None:
             if isinstance(error, Rewritten):
                 self._prepared = self._computed = None
-            elif not (self._preparing and (isinstance(error, Cancelled) or asked != self.study.inputs)):
-                self._stop(error)  # else it has been overtaken by a change
+            elif not self._overtaken and (isinstance(error, Cancelled) or not ground or asked == self.study.inputs):
+                self._stop(error)  # else the inputs that failed have changed since
 
-        self._preparing = ground
+        self._working_on, self._overtaken = ground, False
         self.task = Task(title, work, partial(end, done), partial(end, fail))
         self.started.emit(self.task)
         self.task.start()
+
+    def _overtake(self) -> None:
+        if self.task and self._working_on:
+            self._overtaken = True
+            self.task.cancel()
 
     def _stop(self, error: ThalwegError) -> None:
         self.problem = tr("Cancelled.") if isinstance(error, Cancelled) else str(error)
@@ -189,33 +201,39 @@ class Updater(QObject):
             self.study.move_to(copy)
             self.moved.emit()
 
-    def _announce(self, files: list[Path]) -> None:
-        self._wants_files = False
-        self.saved.emit([self.study.file.path, *files])
+    def _announce(self, reported: Inputs, files: list[Path]) -> None:
+        if self.study.inputs == reported:  # else the report is written again
+            self._wants_files = False
+            self.saved.emit([self.study.file.path, *files])
 
-    def _open(self, report: Path) -> None:
-        self._wants_report = False
-        self.reported.emit(report)
+    def _open(self, reported: Inputs, report: Path) -> None:
+        if self.study.inputs == reported:
+            self._wants_report = False
+            self.reported.emit(report)
 
-    def _watch(self, layers: Mapping[str, QgsMapLayer | None]) -> None:
+    def _watch_layers(self) -> None:
         """The results follow the layers that the study uses, too."""
-        wanted = {layer.id(): layer for layer in layers.values() if layer is not None}
+        used = () if self._closed else map(self.study.layer_chosen, self.study.choices.links())
+        wanted = {layer.id(): layer for layer in used if layer is not None}
         for layer_id in self._watched.keys() - wanted.keys():
-            for (layer, signal), slot in self._watched.pop(layer_id):
-                if not sip.isdeleted(layer):
-                    getattr(layer, signal).disconnect(slot)
+            layer, slot = self._watched.pop(layer_id)
+            for signal in () if sip.isdeleted(layer) else _changes_of(layer):
+                signal.disconnect(slot)
         for layer_id in wanted.keys() - self._watched.keys():
-            layer, slot = wanted[layer_id], partial(self._notice_edit, layer_id)
-            signals = ["crsChanged", "dataSourceChanged"]
-            if isinstance(layer, QgsVectorLayer):
-                signals += ["afterCommitChanges", "afterRollBack", "subsetStringChanged"]
-            self._watched[layer_id] = [((layer, signal), slot) for signal in signals]
-            for signal in signals:
-                getattr(layer, signal).connect(slot)
+            layer, slot = self._watched[layer_id] = wanted[layer_id], partial(self._notice_edit, layer_id)
+            for signal in _changes_of(layer):
+                signal.connect(slot)
 
     def _notice_edit(self, layer_id: str) -> None:
         self._edits[layer_id] += 1
         self.resume()
+
+
+def _changes_of(layer: QgsMapLayer) -> list[pyqtSignal]:
+    signals = [layer.crsChanged, layer.dataSourceChanged]
+    if isinstance(layer, QgsVectorLayer):
+        signals += [layer.afterCommitChanges, layer.afterRollBack, layer.subsetStringChanged]
+    return signals
 
 
 def _open_calculator(_feedback: Feedback) -> Calculator:

@@ -9,6 +9,7 @@ import pytest
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsDataProvider,
     QgsFeature,
     QgsGeometry,
@@ -58,13 +59,14 @@ def named(name):
 # A study of one valley, which falls to the south
 
 
+ROWS, COLS = np.indices((60, 41))
+HEIGHTS = 100 + 3 * abs(COLS - 20) + 0.2 * (59 - ROWS)
 OUTLETS = [(19, 20), (39, 20)]
 
 
 @pytest.fixture
 def valley(studies, tmp_path):
-    rows, cols = np.indices((60, 41))
-    dem = write_raster(tmp_path / "valley.tif", 100 + 3 * abs(cols - 20) + 0.2 * (59 - rows))
+    dem = write_raster(tmp_path / "valley.tif", HEIGHTS)
     studies.choose_dem(added(QgsRasterLayer(dem, "valley")), 0)
     for outlet in outlets_at(OUTLETS).getFeatures():
         studies.study.add("outlets", outlet.geometry())
@@ -72,7 +74,7 @@ def valley(studies, tmp_path):
 
 
 def test_a_study_gives_what_the_tool_gives(studies, valley, tmp_path):
-    land = write_raster(tmp_path / "land.tif", np.where(np.indices((60, 41))[0] < 10, 41, 82), "Byte", 0)
+    land = write_raster(tmp_path / "land.tif", np.where(ROWS < 10, 41, 82), "Byte", 0)
     north = f"{WEST} {NORTH}, {WEST + 410} {NORTH}, {WEST + 410} {NORTH - 150}, {WEST} {NORTH - 150}, {WEST} {NORTH}"
     soils = added(memory_layer("Polygon", [f"POLYGON (({north}))"], ["A"], "string"))
     culvert = f"LINESTRING ({WEST + 205} {NORTH - 95}, {WEST + 205} {NORTH - 305})"
@@ -91,6 +93,19 @@ def test_a_study_gives_what_the_tool_gives(studies, valley, tmp_path):
     culverts.deleteFeatures(culverts.allFeatureIds())
     culverts.commitChanges()
     assert settle(studies)[0]["area"] == pytest.approx(8.2, abs=0.01)
+
+
+@pytest.mark.parametrize(("crs", "size", "corner"), [("", 10, (0, 600)), ("EPSG:4326", 1e-4, (-72, 44))])
+def test_a_dem_may_be_in_degrees_or_have_no_crs(studies, tmp_path, crs, size, corner):
+    dem = write_raster(tmp_path / "dem.tif", HEIGHTS, size=(size, size), crs=crs, corner=corner)
+    studies.choose_dem(added(QgsRasterLayer(dem, "dem")), 0)
+    studies.study.add("outlets", QgsGeometry.fromWkt(f"POINT ({corner[0] + 20.5 * size} {corner[1] - 39.5 * size})"))
+    studies.study.choose(rain_2yr=80)
+    settle(studies)
+    studies.study.correct(studies.study.results.segments[0], {"n": 0.4})
+    settle(studies)
+    assert studies.study.results.segments[0]["n"] == 0.4 and named("Watersheds").crs() == named("dem").crs()
+    assert next(named("Watersheds").getFeatures()).geometry().area() == pytest.approx(40 * 41 * size**2)
 
 
 def test_typed_rainfall_stays_the_same_rainfall_in_other_units(studies, valley):
@@ -150,7 +165,9 @@ def save_as_edited(layer, path, crs, *segments):
         for name, value in {"basin_id": 3, "unit": "ft", **values}.items():
             feature[name] = value
         layer.dataProvider().addFeature(feature)
-    QgsVectorFileWriter.writeAsVectorFormat(layer, str(path), "utf-8", QgsCoordinateReferenceSystem(crs))
+    options, context = QgsVectorFileWriter.SaveVectorOptions(), QgsProject.instance().transformContext()
+    options.ct = QgsCoordinateTransform(layer.crs(), QgsCoordinateReferenceSystem(crs), context)
+    QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), context, options)
     layer.setDataSource(str(path), layer.name(), "ogr", QgsDataProvider.ProviderOptions())
     layer.setCrs(QgsCoordinateReferenceSystem(crs))
 

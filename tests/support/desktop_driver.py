@@ -174,7 +174,7 @@ def column(name, attribute):
     return [None if value == NULL else value for value in values]
 
 
-def edit(name, number, **values):
+def edit(name, number, /, **values):
     """With QGIS's own tools, and saved."""
     edited = layer(name)
     assert edited.startEditing()

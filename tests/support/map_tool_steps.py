@@ -266,6 +266,16 @@ def cancel_keeps_what_was_drawn_and_says_that_results_are_old():
 
 
 @step
+def cancel_in_the_status_bar_stops_the_work_too():
+    with held("compute") as begun:
+        undo()
+        begun()
+        our_tasks()[0].cancel()
+        assert "Cancelled" in settle()
+    press("Redo")
+
+
+@step
 def a_layer_of_results_that_was_removed_comes_back():
     project.removeMapLayer(layer("Watersheds"))
     undo()
@@ -289,6 +299,18 @@ def each_dem_has_its_own_study():
     project.removeMapLayers([other.id(), layer("Shaded relief of other").id()])
     pick(field("z_unit"), "Automatic: metre")
     unfold("")
+
+
+@step
+def a_new_study_hides_the_old_one_which_can_be_taken_up_again():
+    settle()
+    old = layer("Outlets")
+    panel().new.trigger()
+    assert "Area" not in settle() and not project.layerTreeRoot().findLayer(old).isVisible()
+    iface.setActiveLayer(old)
+    press_toolbar_button()
+    assert_areas(8.2, 24.6)
+    assert project.layerTreeRoot().findLayer(old).isVisible()
 
 
 @step
