@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 from qgis.core import QgsProcessingParameterPoint
 
 from .. import core
@@ -192,10 +191,10 @@ def _title_block() -> list[p.Parameter]:
     ]
 
 
-def _known_areas(job: Job) -> np.ndarray | None:
+def _known_areas(job: Job) -> list[float] | None:
     if not (job.outlet_layer and job.given("AREA_FIELD")):
         return None
-    return np.array([None if area == "" else area for area in job.outlet_layer.values(job.text("AREA_FIELD"))], object)
+    return job.outlet_layer.numbers(job.text("AREA_FIELD"))
 
 
 def _outputs() -> list[p.Parameter]:

@@ -111,8 +111,8 @@ def curve_numbers(job: Job) -> ArrayLike | None:
     common = job.optional_number("CURVE_NUMBER")
     if not (job.outlet_layer and job.given("CN_FIELD")):
         return common
-    values = job.outlet_layer.values(job.text("CN_FIELD"))
-    return np.array([common if own in (None, "") else own for own in values], object)
+    own = np.array(job.outlet_layer.numbers(job.text("CN_FIELD")))
+    return own if common is None else np.where(np.isnan(own), common, own)
 
 
 def snapped() -> Parameter:
