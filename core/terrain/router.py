@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +21,7 @@ from .outputs import DirectionOutputs
 from .surface.marks import CHANNEL, SINK, UNCUT, Marks
 from .surface.tiles import DemTiles
 
-UNCUT_M = 10.0  # to either side of a culvert's way round
+UNCUT_M = 10.0  # around such an outlet, and to either side of such a way
 MOST_TRIES = 3
 
 
@@ -48,10 +47,12 @@ class Router:
     follow: FollowGround | None = None
 
     def route(self, marks: Marks, culverts: list[Culvert]) -> RoutedSurface:
-        """Breaching may cut from the hollow at a culvert's outlet back to its inlet, so the hollows on a way round are
-        first filled instead. A culvert whose water still comes back is left out, which changes the others' water too.
+        """A culvert whose water comes back is left out. That changes the filling, and so the others' water too.
+
+        Breaching must not be the cause, by cutting back through the embankment. So the hollows at an outlet that is
+        higher than its inlet are filled instead, and then those on any way round that is left.
         """
-        uncut: dict[Culvert, list[np.ndarray]] = defaultdict(list)
+        uncut = {culvert: [self._around(outlets)] for culvert, outlets in zip(culverts, self._uphill(culverts))}
         while True:
             pipes, spared = self.pipes_of(culverts), marks
             if around := [cells for culvert in culverts for cells in uncut.get(culvert, ())]:
@@ -68,8 +69,8 @@ class Router:
             flats.close()
             left_out = set()
             for culvert, way in loops.looping.items():
-                cells, tried = np.fromiter(way, np.int64), uncut[culvert]
-                if self.breach and len(tried) < MOST_TRIES and not spared.covers(UNCUT, cells).all():
+                cells, tried = np.fromiter(way, np.int64), uncut.get(culvert)
+                if tried and len(tried) <= MOST_TRIES and not spared.covers(UNCUT, cells).all():
                     tried.append(self._around(cells))
                 else:
                     left_out.add(culvert)
@@ -84,6 +85,15 @@ class Router:
         with self.run.part(0.8):
             surface = self.route(marks, culverts)
         return outputs.write(surface.flats, self.metric)[result], surface
+
+    def _uphill(self, culverts: list[Culvert]) -> list[np.ndarray]:
+        """For each culvert, the last cells of the pipes that climb. It is empty if nothing is breached."""
+        if not self.breach or not culverts:
+            return []
+        ends = np.array([(chain[0], chain[-1]) for culvert in culverts for chain in culvert.chains], np.int64)
+        climbs = np.diff(self.dem_tiles.sample(ends.ravel(), self.run).reshape(-1, 2))[:, 0] > 0
+        bounds = np.cumsum([len(culvert.chains) for culvert in culverts])[:-1]
+        return [lasts[up] for lasts, up in zip(np.split(ends[:, 1], bounds), np.split(climbs, bounds))]
 
     def _around(self, cells: np.ndarray) -> np.ndarray:
         grid = self.metric.grid

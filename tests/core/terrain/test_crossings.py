@@ -78,10 +78,11 @@ def test_a_point_makes_no_culvert_under_a_whole_terrace():
     assert Routed(z, Ground(culverts=points((70, 20)))).warned("no embankment")
 
 
-def test_breaching_does_not_cut_back_from_the_outlet_of_a_culvert_that_runs_uphill():
+@pytest.mark.parametrize("hollow", [3, 15])
+def test_breaching_does_not_cut_back_from_the_outlet_of_a_culvert_that_runs_uphill(hollow):
     z = dammed_valley(160)
     z[33:] += 0.5
-    z[36:100] = np.maximum(z[36:100], 100.3)
+    z[33 + hollow : 100] = np.maximum(z[33 + hollow : 100], 100.3)
     ground = Ground(Depressions.BREACH, 40, culverts=lines([(26, 20), (34, 20)]), culverts_as_drawn=True)
     routed = Routed(z, ground)
     assert routed.way(5, 20)[-1][0] > 36 and crossing(routed) == 20 and not routed.warnings
