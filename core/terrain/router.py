@@ -21,8 +21,7 @@ from .outputs import DirectionOutputs
 from .surface.marks import CHANNEL, SINK, UNCUT, Marks
 from .surface.tiles import DemTiles
 
-UNCUT_M = 10.0  # around such an outlet, and to either side of such a way
-MOST_TRIES = 3
+UNCUT_M = (10.0, 25.0, 60.0)  # in turn: around an outlet that is uphill, then around a way round
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,9 @@ class Router:
         Breaching must not be the cause, by cutting back through the embankment. So the hollows at an outlet that is
         higher than its inlet are filled instead, and then those on any way round that is left.
         """
-        uncut = {culvert: [self._around(outlets)] for culvert, outlets in zip(culverts, self._uphill(culverts))}
+        uncut = {
+            culvert: [self._around(outlets, UNCUT_M[0])] for culvert, outlets in zip(culverts, self._uphill(culverts))
+        }
         while True:
             pipes, spared = self.pipes_of(culverts), marks
             if around := [cells for culvert in culverts for cells in uncut.get(culvert, ())]:
@@ -66,14 +67,14 @@ class Router:
                 cells, codes = (np.fromiter(column, np.int64) for column in (loops.narrow, loops.narrow.values()))
                 flats.marks = flats.marks.plus(CHANNEL, cells, codes=codes)
                 return RoutedSurface(flats, culverts, pipes, enclosed)
-            flats.close()
             left_out = set()
             for culvert, way in loops.looping.items():
                 cells, tried = np.fromiter(way, np.int64), uncut.get(culvert)
-                if tried and len(tried) <= MOST_TRIES and not spared.covers(UNCUT, cells).all():
-                    tried.append(self._around(cells))
+                if tried and len(tried) < len(UNCUT_M) and self._is_cut(cells):
+                    tried.append(self._around(cells, UNCUT_M[len(tried)]))
                 else:
                     left_out.add(culvert)
+            flats.close()
             culverts = [culvert for culvert in culverts if culvert not in left_out]
 
     def pipes_of(self, culverts: list[Culvert]) -> PipeCells:
@@ -95,9 +96,12 @@ class Router:
         bounds = np.cumsum([len(culvert.chains) for culvert in culverts])[:-1]
         return [lasts[up] for lasts, up in zip(np.split(ends[:, 1], bounds), np.split(climbs, bounds))]
 
-    def _around(self, cells: np.ndarray) -> np.ndarray:
+    def _is_cut(self, cells: np.ndarray) -> bool:
+        return bool((self.dem_tiles.sample(cells, self.run, "filled") < self.dem_tiles.sample(cells, self.run)).any())
+
+    def _around(self, cells: np.ndarray, metres: float) -> np.ndarray:
         grid = self.metric.grid
-        down, across = (np.arange(-reach, reach + 1, dtype=np.int64) for reach in (UNCUT_M // self.cell_m).astype(int))
+        down, across = (np.arange(-reach, reach + 1, dtype=np.int64) for reach in (metres // self.cell_m).astype(int))
         rows, cols = np.divmod(cells, grid.cols)
         stretched = np.unique((rows[:, None] + down).clip(0, grid.rows - 1) * grid.cols + cols[:, None])
         rows, cols = np.divmod(stretched, grid.cols)
