@@ -30,8 +30,8 @@ class DinfAccumulation(Tool):
     def about(self) -> list[str]:
         return [
             tr(
-                "Flow accumulation in which a cell splits its flow between two neighbours, as water spreads on a "
-                "hillslope."
+                "Calculates flow accumulation in which each cell divides its flow between two neighbours, as water "
+                "spreads on a hillslope."
             ),
             tr(
                 "Give it D-infinity angles, from the Flow direction tool or from another program. For a topographic "

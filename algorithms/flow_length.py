@@ -47,13 +47,15 @@ class FlowLength(Tool):
             p.choice(
                 "DIRECTION",
                 tr("Measure"),
-                tr("With outlets, both stay inside each subbasin."),
+                tr("If you give outlets, lengths are measured within each subbasin."),
                 [tr("Downstream, to the outlet"), tr("Upstream, to the divide")],
             ),
             p.raster(
                 "WEIGHTS",
                 tr("Weights"),
-                tr("A cost for each metre: 1/velocity in m/s gives seconds. The length unit then plays no part."),
+                tr(
+                    "A cost for each metre. With 1/velocity in m/s, the result is in seconds, whatever the length unit."
+                ),
                 optional=True,
             ),
             *groups.lengths(),
@@ -61,7 +63,7 @@ class FlowLength(Tool):
             p.raster_output(
                 "OUTPUT",
                 tr("Flow length"),
-                tr("In the length unit, or in weight times metres. Cells that reach no outlet are nodata."),
+                tr("Each cell's length, or with weights its cost. Cells that drain to no outlet are nodata."),
             ),
             p.raster_output(
                 "BASINS", tr("Basins"), tr("The basin_id of each cell's first outlet downstream."), optional=True
@@ -69,7 +71,7 @@ class FlowLength(Tool):
             p.vector_output(
                 "PATHS",
                 tr("Longest flow paths"),
-                tr("One for each outlet, over its whole watershed, unweighted."),
+                tr("A line for each outlet, over its whole watershed. Weights do not affect it."),
                 p.LINES,
                 optional=True,
             ),

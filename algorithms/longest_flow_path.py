@@ -29,11 +29,13 @@ class LongestFlowPath(Tool):
 
     def about(self) -> list[str]:
         return [
-            tr("Traces the longest watercourse of each basin, whose length and slope go into a time of concentration."),
             tr(
-                "Give it D8 flow directions and, if you have them, outlet points. An outlet must lie on its stream's "
-                "cells: set a snapping distance if yours were placed by eye. Without outlets, each basin that ends at "
-                "the raster's edge or at a pit gets a path."
+                "Traces the longest flow path of each basin. Its length and slope are used for a time of concentration."
+            ),
+            tr(
+                "Give it D8 flow directions and, if you have them, outlet points. An outlet must lie on a cell of its "
+                "stream. The snapping distance moves it there. Without outlets, each basin that ends at the raster's "
+                "edge or at a pit gets a path."
             ),
             tr(
                 "Where outlets lie upstream of one another, each path stays in its own subbasin. For the design of a "
@@ -46,13 +48,15 @@ class LongestFlowPath(Tool):
             *groups.directions(),
             *groups.outlets(optional=True),
             groups.scope(0),
-            *groups.elevations(tr("Adds end elevations, slope and 10-85 slope to each path."), optional=True),
+            *groups.elevations(
+                tr("With a DEM, each path also gets the elevations of its ends, and its slopes."), optional=True
+            ),
             *groups.lengths(),
             p.advanced(
                 p.flag(
                     "ALL_TIES",
-                    tr("Keep all paths that tie"),
-                    tr("Off keeps the one whose head is first in row order."),
+                    tr("Keep all paths that are equally long"),
+                    tr("If this is off, only the path that starts in the raster's earliest row is kept."),
                     True,
                 )
             ),
@@ -60,7 +64,10 @@ class LongestFlowPath(Tool):
                 p.flag(
                     "EXTEND",
                     tr("Extend to the outlet cell's border"),
-                    tr("Adds half a step along the outlet's own direction, and counts it in the length."),
+                    tr(
+                        "Continues each path from the centre of the outlet's cell to its border. That counts in the "
+                        "length."
+                    ),
                     False,
                 )
             ),

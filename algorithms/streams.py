@@ -45,11 +45,16 @@ class Streams(Tool):
             ),
             *groups.lengths(),
             *groups.running(),
-            p.raster_output("OUTPUT", tr("Stream order"), tr("Strahler order, and 0 off the streams.")),
+            p.raster_output(
+                "OUTPUT", tr("Stream order"), tr("The Strahler order of each stream cell. Other cells are 0.")
+            ),
             p.vector_output(
                 "LINES",
                 tr("Stream lines"),
-                tr("A line from junction to junction, with reach_id, down_id, strahler, length and area_km2."),
+                tr(
+                    "A line for each reach, from one junction to the next, with reach_id, down_id, strahler, length "
+                    "and area_km2."
+                ),
                 p.LINES,
                 optional=True,
             ),

@@ -28,11 +28,11 @@ class Subaccumulate(Tool):
 
     def about(self) -> list[str]:
         return [
-            tr("Flow accumulation that starts again below each outlet, for the area or load that each subbasin adds."),
+            tr("Calculates flow accumulation that restarts at each outlet, giving each subbasin's own area or load."),
             tr(
-                "Give it D8 flow directions and outlet points, such as gauges or dams. An outlet keeps its total and "
-                "passes nothing on. An outlet must lie on its stream's cells: set a snapping distance if yours were "
-                "placed by eye."
+                "Give it D8 flow directions and outlet points, such as gauges or dams. The total stops at each "
+                "outlet, and is not passed downstream. An outlet must lie on a cell of its stream. The snapping "
+                "distance moves it there."
             ),
         ]
 

@@ -36,25 +36,25 @@ class TravelTime(Tool):
 
     def about(self) -> list[str]:
         return [
-            tr("Works out the travel times of flow segments that you have edited or typed, and adds them up."),
+            tr("Recalculates the time of concentration from a table of flow segments that you have edited or typed."),
             tr(
                 "Edit the roughness, slopes or sections in the segments of Watershed from a point, and give that "
                 "layer. Or type a table: a row for each segment, with its kind (sheet, shallow or channel), length "
                 "and slope. Sheet flow needs an n too, and a channel an n, a flow_area and a perimeter. Shallow flow "
                 "may be paved. With a basin_id, each basin gets its own total."
             ),
-            tr("A segment's length is that in its field, whatever its line measures."),
+            tr("The length is taken from the field length. The segment's line is not measured."),
         ]
 
     def parameters(self) -> list[p.Parameter]:
         return [
             p.vector("INPUT", tr("Flow segments"), tr("A layer, a table, a CSV file or a spreadsheet."), TABLE),
             design.units(),
-            design.rain(tr("For sheet flow. Blank takes that of the segments' field rain_2yr.")),
+            design.rain(tr("Sheet flow needs it. If it is blank, the segments' field rain_2yr is used.")),
             p.vector_output(
                 "OUTPUT",
-                tr("Timed segments"),
-                tr("The same rows, with velocity and minutes worked out again."),
+                tr("Segments with times"),
+                tr("The rows that you gave, with their velocity and minutes recalculated."),
                 TABLE,
             ),
             p.vector_output(
