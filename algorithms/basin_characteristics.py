@@ -55,13 +55,16 @@ class BasinCharacteristics(Tool):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            *groups.elevations(tr("It should cover the basins whole, and need not be filled.")),
+            *groups.elevations(tr("It must cover the whole of each basin. It does not need to be filled.")),
             *groups.outlets(),
             groups.scope(1),
             p.number(
                 "CURVE_NUMBER",
                 tr("Curve number"),
-                tr("From 1 to 100, for the NRCS formula. It serves every basin that has none in the field below."),
+                tr(
+                    "From 1 to 100, for the NRCS formula. It is used for every basin that has none in the curve "
+                    "number field."
+                ),
                 None,
                 most=100,
             ),

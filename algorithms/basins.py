@@ -33,7 +33,7 @@ class Basins(Tool):
             tr(
                 "Give it D8 flow directions and, if you have them, outlet points. A basin ends at the outlets upstream "
                 "of it, so basins never overlap; for whole watersheds, use Basin characteristics. Without outlets, "
-                "every end of flow has a basin, and those of a single cell get no polygon."
+                "every cell where flow ends has a basin, and those of a single cell get no polygon."
             ),
         ]
 
