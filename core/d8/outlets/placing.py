@@ -125,7 +125,7 @@ class PlacedOutlets:
 
         The `message` speaks of one outlet. Its first sentence says what happened, and the details follow that.
         """
-        places = sorted(details)
+        places = sorted(details, key=lambda place: self.basin_id[place])
         if not places:
             return ""
         for k in places if note else ():
