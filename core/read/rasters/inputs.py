@@ -10,6 +10,7 @@ from ...grid.lattice import Grid
 from ...grid.metric import Metric
 from ...units import EarthModel
 from .raster import ArrayRaster, Raster, View
+from .scratch import ScratchRaster
 from .staging import StagedRaster
 
 WIDEST_BLOCK = 4096  # cells
@@ -35,7 +36,8 @@ class Inputs:
                 f"{raster.name} is stored in strips, which the workers must decode again for every tile. "
                 "A tiled copy (gdal_translate -co TILED=YES) is much faster on a cluster."
             )
-        if not isinstance(raster, (ArrayRaster, StagedRaster)):  # a staged one belongs to a run that outlasts this
+        # A staged one belongs to a run that outlasts this.
+        if not isinstance(raster, (ArrayRaster, ScratchRaster, StagedRaster)):
             raster = StagedRaster(raster, self.engine.storage)
             self.engine.cleanup.callback(raster.close)
             self.staged.append(raster)

@@ -49,7 +49,9 @@ class Heights:
         return heights
 
     def stored(self, heights: np.ndarray) -> np.ndarray:
-        """As the DEM would store them."""
+        """As the DEM would store them. They may be the same array."""
+        if heights.dtype == self.dem.dtype and self.dem.meaning.scale > 0 and not np.isnan(heights.min()):
+            return heights
         missing = np.isnan(heights)
         values = np.where(missing, 0, -heights if self.dem.meaning.scale < 0 else heights)
         values = (values if self.dem.dtype.kind == "f" else np.rint(values)).astype(self.dem.dtype)

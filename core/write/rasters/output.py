@@ -18,6 +18,7 @@ from ...grid.lattice import Grid, Window
 from ...read.rasters.file import FileRaster, PathLike, gdal_type
 from ...read.rasters.inputs import Inputs
 from ...read.rasters.raster import ArrayRaster, Raster
+from ...read.rasters.scratch import ScratchRaster
 from ..drafts import Drafts
 from .formats import ConvertingSink, available_driver, driver_for
 from .geotiff import GeoTiffSink
@@ -95,9 +96,9 @@ class Outputs:
         elif engine.storage.claim(_size(grid, layout)):
             sink = ArraySink(grid, layout)
         else:
-            path = engine.storage.new_path(".tif")
-            sink = GeoTiffSink(grid, layout, path)
-            engine.cleanup.callback(sink.abandon)
+            raster = ScratchRaster(layout.bands[0], grid, layout.dtype, layout.meaning, engine.storage)
+            engine.cleanup.callback(raster.discard)
+            return ScratchSink(raster, layout), lambda: raster
         return sink, lambda: sink.result() or self._inputs.open(FileRaster(path))
 
     def shared_scratch(self) -> Path:
@@ -128,6 +129,18 @@ class Outputs:
         sink = GeoTiffSink(grid, layout, path, options=options)
         self._engine.cleanup.callback(sink.abandon)
         return WithOverviews(sink) if overviews else sink
+
+
+class ScratchSink(Sink):
+    def __init__(self, raster: ScratchRaster, layout: Layout) -> None:
+        super().__init__(raster.grid, layout)
+        self._raster = raster
+
+    def write(self, window: Window, values: np.ndarray, band: int = 0) -> None:
+        self._raster.put(window, values)
+
+    def finish(self) -> list[ArrayRaster]:
+        return []
 
 
 class GatheringSink(Sink):
