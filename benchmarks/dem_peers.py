@@ -15,6 +15,7 @@ from typing import Any
 
 ANSWER = "seconds: "
 REACH = 100  # cells, which on the lidar are metres
+STREAM_CELLS = 10_000  # that drain to a stream's first cell
 
 
 def whitebox(method: str, dem: str, output: str, threads: int) -> None:
@@ -24,6 +25,12 @@ def whitebox(method: str, dem: str, output: str, threads: int) -> None:
     if method == "level":  # to check against: its faster way to fill, which is timed, raises some cells on the edge too
         filled = tools.fill_depressions_wang_and_liu(dem=ground, fix_flats=False, flat_increment=0.0)
         return box.write_raster(filled, output)
+    if method == "hand":
+        filled = tools.fill_depressions(dem=ground)
+        counts = box.hydrology.flow_routing.d8_flow_accum(input=filled, out_type="cells")
+        streams = box.streams.network_extraction.extract_streams(flow_accumulation=counts, threshold=STREAM_CELLS)
+        heights = box.hydrology.hydrologic_indices.elevation_above_stream(dem=filled, streams=streams)
+        return box.write_raster(heights, output)
     if method == "fill":
         drained = tools.fill_depressions(dem=ground)
     else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -13,11 +13,13 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from qgis.core import QgsApplication
 
 from thalweg.benchmarks import peers
+from thalweg.benchmarks.dem_peers import STREAM_CELLS
 from thalweg.benchmarks.scenes import CELL_M, ESRI, Scene, features, read, synthetic
-from thalweg.benchmarks.support import WORK, Options, Row, medians, timed
+from thalweg.benchmarks.support import WORK, Options, Row, lidar, medians, timed
 from thalweg.benchmarks.versus import THEIRS, agree_on_heights, dinfdistdown, melfp, race
 
 OURS, OUR_LAYER = str(WORK / "ours.tif"), str(WORK / "ours.gpkg")
+UPSTREAM = 1
 
 
 @cache
@@ -85,12 +87,39 @@ def paths(options: Options) -> Iterator[Row]:
         yield race(f"longest paths, {scene.name}", peer.name, peer, ours, "≥ 4", options)
 
 
+def upstream_length(options: Options) -> Iterator[Row]:
+    if peers.installed("meufl"):
+        scene = synthetic(options.side)
+        ours = running("flowlength", options.threads, INPUT=scene.file("d8.tif"), DIRECTION=UPSTREAM)
+        peer = peers.midas("meufl", ["-z", "-o", THEIRS, scene.file("d8.tif")], options.threads, whole=True)
+        assert_allclose(read(ours()), read(THEIRS), rtol=2e-4)  # it sums tens of thousands of steps in float32
+        yield race(f"upstream flow length, {scene.name}", f"{peer.name} -z", peer, ours, "≥ 10", options)
+
+
 def hand(options: Options) -> Iterator[Row]:
     if peers.installed("dinfdistdown"):
         scene, ours = synthetic(options.side // 2), _tool("proximitymeasures", options)
         peer = dinfdistdown(scene, options, whole=True)
         agree_on_heights(read(ours()), read(THEIRS))
         yield race(f"height above the stream, {scene.name}", peer.name, peer, ours, "≥ 15", options)
+
+
+def hand_from_dem(options: Options) -> Iterator[Row]:
+    """Whitebox follows D8 and has its own way across flats, so the heights are alike in most cells, but not equal."""
+    if not peers.in_their_python("whitebox_workflows"):
+        return
+    side = options.side // 2
+    dem = str(lidar(side) / "dem.tif")
+    ours = running("proximitymeasures", options.threads, DEM=dem, STREAM_AREA=STREAM_CELLS / 1e6)
+    with peers.dem_tools(options.threads) as call:
+        peer = partial(call, "whitebox_workflows", "hand", dem, THEIRS)
+        peer()
+        theirs = read(THEIRS)
+        apart = np.abs(read(ours()) - np.where(theirs < 0, np.nan, theirs))
+        assert_array_less(np.isnan(apart).mean(), 0.5)  # those that leave the DEM before they meet a stream
+        assert_array_less(np.nanquantile(apart, 0.75), 0.1)  # metres, of heights that are mostly several
+        work = f"height above the stream from a bare DEM, {side * side / 1e6:.3g} M cells of lidar"
+        yield race(work, "Whitebox Workflows", peer, ours, "≥ 4", options)
 
 
 def basins(options: Options) -> Iterator[Row]:
