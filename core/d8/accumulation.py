@@ -46,7 +46,7 @@ def flow_accumulation(
     Counts are uint32 (nodata 4294967295) unless that could overflow; all else is float64 (nodata NaN).
     """
     if quantity == Quantity.SPECIFIC_AREA:
-        raise ThalwegError("Specific catchment area comes from the D-infinity accumulation, which takes D8 too.")
+        raise ThalwegError("For specific catchment area, use D-infinity accumulation. It accepts D8 directions too.")
     with run or Run() as run:
         run.compilers.prepare(_rehearse)
         drainage = Drainage.open(directions, outlets, run)

@@ -61,7 +61,7 @@ class Distances(Rule):
         z = self.elevations.read(tile, narrow=True) if self.elevations else _UNUSED
         for surface, values in ((self.weights, weights), (self.elevations, z)):
             if surface and (holes := np.isnan(values)).any():
-                warning = f"{surface.name} has no value for some cells, so the measures that need it have none there."
+                warning = f"{surface.name} has no value for some cells. Measures that need those values are nodata."
                 tile.note(warning, tile.own(holes & (state["first"] != NODATA)))
         for values, (kind, _) in zip(state["values"], self.sums):
             if self.streams or kind != HORIZONTAL:

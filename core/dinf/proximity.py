@@ -88,7 +88,10 @@ def proximity_measures(
             counts = solve(rule, run, share=0.98 * len(bands) / (len(wanted) - len(blanked)))
             blanked += counts[: len(bands)].tolist()
             if not to_ridge and not counts[-1]:
-                run.warn("No stream cell lies on the raster, so every measure to the stream is nodata.")
+                run.warn(
+                    "No stream cell lies on the raster, so every measure to the stream is nodata. "
+                    "Check the streams, or choose a smaller stream area."
+                )
         if edge_check:
             report_blanked(", ".join(f"{n:,} cells of {measure.code}" for n, measure in zip(blanked, wanted)), run)
         return {measure.code: band for measure, band in zip(wanted, sink.finish())}

@@ -134,7 +134,8 @@ class Visit:
         stuck = waiting != DONE
         if state["left"][0]:
             name = self.rule.flow.raster.name
-            tile.note(f"{name} has loops. The cells that depend on one are nodata.", tile.own(stuck))
+            warning = f"{name} has loops, in which flow returns to a cell. Results that depend on a loop are nodata."
+            tile.note(f"{warning} To avoid that, derive the directions again from the DEM.", tile.own(stuck))
         return Report(given, self.rule.write(tile, state, stuck | (state["first"] == NODATA)))
 
 
@@ -282,6 +283,6 @@ def _give_out(
 
 def report_blanked(how_many: str, run: Run) -> None:
     run.info(
-        f"The edge check blanked {how_many}, whose values may depend on terrain beyond the data. "
+        f"The edge check set {how_many} to nodata, because their values may depend on ground outside the raster. "
         "Turn the edge check (EDGE_CHECK) off to keep them."
     )

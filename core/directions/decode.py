@@ -59,6 +59,10 @@ def nearest_direction(first: np.ndarray, share: np.ndarray) -> np.ndarray:
 
 def _flat(values: np.ndarray) -> tuple[np.ndarray, int]:
     """The stretch of memory that holds a window's rows, and how many entries they lie apart."""
+    if values.flags.c_contiguous and values.flags.aligned:  # as all from files are
+        flat = values.reshape(-1)
+        flat.flags.writeable = False  # so that one compiled kernel serves both
+        return flat, values.shape[1]
     if values.strides[0] <= 0 or values.strides[1] != values.itemsize or not values.flags.aligned:
         values = values.copy()
     (rows, cols), pitch = values.shape, values.strides[0] // values.itemsize

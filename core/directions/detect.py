@@ -209,15 +209,17 @@ def _undecided(raster: Raster, candidates: list[Reading]) -> ThalwegError:
     close = [other for other in candidates if not _clearly_beats(candidates[0], other)]
     dem = f" {_NOT_DIRECTIONS}" if isinstance(close[0].encoding, Angles) else ""
     return ThalwegError(
-        f"The encoding of {raster.name} cannot be told for sure. "
-        f"Choose that of the program that made it (ENCODING, an advanced parameter).{dem} "
+        f"The encoding of {raster.name} cannot be detected with certainty. "
+        f"Choose the encoding of the program that made it (ENCODING, an advanced parameter).{dem} "
         f"Candidates: {', '.join(reading.encoding.name for reading in close)}. {_evidence(close)}"
     )
 
 
 def _evidence(readings: list[Reading]) -> str:
-    counts = "; ".join(f"{r.faults:,} and {r.pits + r.strays:,} as {r.encoding.name}" for r in readings)
-    return f"Steps that oppose or cross each other, and pits, in a sample: {counts}."
+    counts = "; ".join(
+        f"{r.faults:,} conflicts and {r.pits + r.strays:,} pits if read as {r.encoding.name}" for r in readings
+    )
+    return f"A sample of it has {counts}. In a conflict, the directions of two cells oppose or cross each other."
 
 
 def _compare_neighbours(codes: np.ndarray) -> tuple[int, int, int]:

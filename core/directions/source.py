@@ -51,7 +51,10 @@ class Flow:
 
     @property
     def loop_warning(self) -> str:
-        return f"{self.raster.name} has loops. Each is cut at its first cell, which becomes a pit."
+        return (
+            f"{self.raster.name} has loops, in which flow returns to a cell. Flow ends at one cell of each loop, as "
+            "in a pit. To avoid that, derive the directions again from the DEM."
+        )
 
     def with_cuts(self, cells: np.ndarray) -> Flow:
         return replace(self, cuts=np.union1d(self.cuts, cells))
@@ -101,8 +104,8 @@ class Flow:
     def _without_strays(self, codes: np.ndarray, tile: Tile) -> np.ndarray:
         if codes.max() == STRAY:
             strays = codes == STRAY
-            warning = f"{self.raster.name} holds values that are no direction in the {self.encoding.name} encoding."
-            tile.note(f"{warning} They count as pits.", tile.own(strays))
+            warning = f"{self.raster.name} holds values that are not directions in the {self.encoding.name} encoding."
+            tile.note(f"{warning} Flow ends there, as in a pit.", tile.own(strays))
             codes[strays] = PIT
         return codes
 

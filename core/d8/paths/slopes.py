@@ -50,8 +50,8 @@ class PathEnds:
             stations = _Stations.along(paths, dropped, run)
             ends = cls(stations.length_m, stations.heights(sample(stations.cells.ravel())), ends.section_m2)
             run.warn(
-                f"{elevations.name} has no height at the outlets of some paths, so their slopes and times are those to "
-                f"the last cell that has one, up to {(length_m - ends.length_m).max():,.0f} m higher up. "
+                f"{elevations.name} has no height at the outlets of some paths. Their slopes and times are measured "
+                f"to the last cell that has one, up to {(length_m - ends.length_m).max():,.0f} m upstream. "
                 + _which(short, paths)
             )
         if (missing := np.flatnonzero(np.isnan(ends.z).any(axis=0))).size:

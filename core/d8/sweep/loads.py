@@ -61,7 +61,8 @@ class Load:
         values = tile.filled("load", np.float64, 1) if self.weights is None else self.weights.read(tile)
         if self.weights is not None and (holes := np.isnan(values)).any():
             tile.note(
-                f"{self.weights.name} has no weight for some cells, which add 0.", tile.own(holes & (codes != NODATA))
+                f"{self.weights.name} has no weight for some cells. Their weight is taken as 0.",
+                tile.own(holes & (codes != NODATA)),
             )
             values[holes] = 0
         if self.by_row:
@@ -102,7 +103,7 @@ class Stride:
         weights = self.weights.read(tile)
         refuse_negative(np.where(codes == NODATA, 0, weights), self.weights.name, tile, self.metric.grid)
         holes = np.isnan(weights)
-        warning = f"{self.weights.name} has no weight for some cells. What depends on them is nodata."
+        warning = f"{self.weights.name} has no weight for some cells. Lengths that pass through them are nodata."
         tile.note(warning, tile.own(holes & (codes != NODATA)))
         weights[holes] = np.inf  # which sums and maxima both pass on
         directions = codes & 7

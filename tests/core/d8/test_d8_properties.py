@@ -64,7 +64,7 @@ def test_every_loop_is_cut_and_counted_once(case):
     cuts, warnings = case.plain.cuts, [warning for warning in case.feedback.warnings if "loops" in warning]
     assert len(warnings) == bool(cuts)
     if cuts:
-        assert f"Count: {len(cuts)};" in warnings[0]
+        assert (f"concerns {len(cuts)} cells." if len(cuts) > 1 else "concerns one cell,") in warnings[0]
         assert "(row {}, column {})".format(*cuts[0]) in warnings[0]
 
 

@@ -86,7 +86,7 @@ def test_a_signed_byte_holds_128_as_minus_128(work):
         work.raster("-56 0 / -128 -1", "signed.tif", kind="Int8", nodata=None)
     outcome = work.run("flowaccumulation", work / "signed.tif")
     assert_cells(outcome.raster(), "1 2 / 1 1")
-    assert outcome.warned("Count: 1; the first is at x 500005.0, y 3999995.0")  # -56 is a stray, and -1 a pit
+    assert outcome.warned("This concerns one cell, at x 500005.0, y 3999995.0")  # -56 is a stray, and -1 a pit
 
 
 @pytest.mark.parametrize(("encoding", "value"), [(1, -9), (1, 247), (1, -9999), (1, -32768), (1, -3.4e38), (8, 9)])
