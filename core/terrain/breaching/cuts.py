@@ -85,15 +85,16 @@ class CutFinder:
         return Features("LineString", columns, lambda: lines, self.metric.grid.crs)
 
     def _search(self, pipes: list[tuple[str, np.ndarray]], run: Run) -> list[_Cut]:
-        for source in filter(None, (self.flow, self.ground_m, self.change_m)):
-            run.inputs.open(source.raster)
+        run.inputs.open(self.flow.raster)
+        for surface in filter(None, (self.ground_m, self.change_m)):
+            run.inputs.open(surface.raster)
         lasts = np.unique(np.array([chain[-2] for _, chain in pipes], np.int64))
         look = partial(_look, self.metric.grid, self.change_m, lasts)
         parts = search_streams(look, self.flow, self.metric, LEAST_AREA_KM2, run)
         found = np.sort(np.concatenate([cells for cells, _ in parts]), order="cell")
         cuts = []
-        for chain in _chains(found):
-            cells = found[chain]
+        for places in _chains(found):
+            cells = found[places]
             deepest = cells[cells["depth"].argmax()]
             if deepest["depth"] > DEEP_M:
                 way = np.r_[cells["cell"], cells["next"][-1]]

@@ -102,7 +102,7 @@ class EmbankmentSearch:
 
     def _ends(self, place: np.ndarray, profiles: np.ndarray) -> np.ndarray:
         corner = np.floor(place).astype(np.int64)
-        window = Window(*corner.tolist(), 1, 1).grown(self._reach)
+        window = Window(int(corner[0]), int(corner[1]), 1, 1).grown(self._reach)
         heights = self.terrain.dem_tiles.heights.read(window).astype(np.float64) * self.terrain.unit_m
         heights.ravel()[self.terrain.marks.within(window).high] += WALL_M
         cells = np.floor(place - corner + profiles).astype(np.int64) + self._reach

@@ -42,7 +42,7 @@ class Networks:
 
     def joined(self, links: np.ndarray, pairs: np.ndarray) -> Networks:
         """With more segments, each of which links a pair of networks."""
-        least = np.array(least_of_groups(int(self.numbers.max()) + 1, pairs.tolist()))
+        least = np.array(least_of_groups(int(self.numbers.max()) + 1, pairs.tolist()), np.int64)
         numbers = least[np.r_[self.numbers, pairs[:, 0]]]
         return replace(self, segments=np.concatenate([self.segments, links]), numbers=numbers)
 
