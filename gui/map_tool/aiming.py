@@ -77,7 +77,8 @@ class Aim:
     def _line(self, table: str) -> QgsFeature | None:
         """The nearest in reach, of a layer of results."""
         layer, around = self._study.layers.of(table), QgsRectangle(self.point, self.point).buffered(self._reach)
-        lines = [] if layer is None else list(layer.getFeatures(around))
+        with self._study.file.lock:
+            lines = [] if layer is None else list(layer.getFeatures(around))
         nearest = min(lines, key=lambda line: line.geometry().distance(self._here), default=None)
         return nearest if nearest is not None and nearest.geometry().distance(self._here) <= self._reach else None
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from pathlib import Path
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsLayerTree,
     QgsLayerTreeGroup,
@@ -73,30 +74,28 @@ class StudyLayers:
         if (group := self._group()) is not None and group.parent() is not None:
             group.setItemVisibilityChecked(shown)
 
-    def reload(self, tables: Iterable[str]) -> None:
-        """After they were written."""
-        wanted = set(tables)
-        for table, layer in self.all():
-            if table in wanted:
-                layer.reload()
-                layer.updateExtents()
-                layer.triggerRepaint()
-                # A drawing that ends at this very moment leaves its old picture in the map's cache.
-                QTimer.singleShot(REDRAW_MS, lambda layer=layer: sip.isdeleted(layer) or layer.triggerRepaint())
+    def reload(self) -> None:
+        """After any write, and all of them: QGIS reads without locking, so a read may have met the write halfway."""
+        for _, layer in self.all():
+            layer.reload()
+            layer.updateExtents()
+            layer.triggerRepaint()
+            # A drawing that ends at this very moment leaves its old picture in the map's cache.
+            QTimer.singleShot(REDRAW_MS, lambda layer=layer: sip.isdeleted(layer) or layer.triggerRepaint())
 
     def note_change(self) -> None:
         """A temporary study lasts only if its project is saved, so QGIS must ask for that before it quits."""
         if attachment_at(self.path):
             QgsProject.instance().setDirty(True)
 
-    def show(self, tables: Iterable[str], units: int, title: str, group: QgsLayerTreeGroup | None = None) -> None:
+    def show(self, study: StudyFile, units: int, title: str, group: QgsLayerTreeGroup | None = None) -> None:
         """Adds the layers that the project lacks: beside the others, or else to `group`, or to a new one."""
-        wanted, known = set(tables), dict(self.all())
+        wanted, known = set(study.tables()), dict(self.all())
         for table in filter(wanted.__contains__, styles.titles()):
             if table not in known:
                 group = self._group() if group is None else group
                 group = QgsProject.instance().layerTreeRoot().insertGroup(0, title) if group is None else group
-                known[table] = self._add(table, group)
+                known[table] = self._add(table, study.crs, group)
             layer = known[table]
             before, now = layer.customProperty(STUDY_PROPERTY), f"{units},{layer.fields().count()}"
             if layer.isValid() and before != now and not (before and table in file.INPUTS):
@@ -138,11 +137,13 @@ class StudyLayers:
         nodes = [node for _, layer in self.all() if (node := root.findLayer(layer)) is not None]
         return nodes[0].parent() if nodes else None
 
-    def _add(self, table: str, group: QgsLayerTreeGroup) -> QgsVectorLayer:
+    def _add(self, table: str, crs: str, group: QgsLayerTreeGroup) -> QgsVectorLayer:
         order = list(styles.titles())
         above = {layer.id() for name, layer in self.all() if name in order[: order.index(table)]}
         source = attachment_at(self.path) or self.path  # as QGIS spells it, or it would not know its own attachment
         layer = QgsVectorLayer(f"{source}|layername={table}", styles.titles()[table], "ogr")
+        if not crs:  # which a GeoPackage calls "undefined geographic"
+            layer.setCrs(QgsCoordinateReferenceSystem())
         layer.setReadOnly(table not in EDITABLE)
         QgsProject.instance().addMapLayer(layer, False)
         listed = [node.layerId() if QgsLayerTree.isLayer(node) else None for node in group.children()]
@@ -155,7 +156,9 @@ class StudyLayers:
 
 
 def _point_at(layer: QgsVectorLayer, source: str) -> None:
+    crs = layer.crs()
     layer.setDataSource(source, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+    layer.setCrs(crs)
 
 
 def show_relief(dem: QgsRasterLayer) -> None:

@@ -58,7 +58,7 @@ def migrate(group: QgsLayerTreeGroup) -> StudyFile:
         for layer in (*reversed(earlier), *current):  # the oldest first, so that later edits win
             for segment, edits in _edits_in(layer, QgsCoordinateReferenceSystem.fromWkt(crs)):
                 corrections.correct(package, segment, edits)
-    StudyLayers(study.path).show(file.INPUTS, choices.units, group.name(), group)
+    StudyLayers(study.path).show(study, choices.units, group.name(), group)
     _retire(current)
     group.removeCustomProperty(SKETCH_PROPERTY)
     return study

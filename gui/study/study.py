@@ -15,7 +15,7 @@ from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
 from . import corrections, links
 from .choices import Choices
-from .file import INPUTS, OUTLETS, Inputs, Results, StudyFile, inputs_in, replay, set_choices
+from .file import OUTLETS, Inputs, Results, StudyFile, inputs_in, replay, set_choices
 from .geopackage import GeoPackage, Row
 from .layers import StudyLayers, attachment_at, create_temporary, show_relief
 
@@ -135,7 +135,12 @@ class Study(QObject):
     def show_layers(self) -> None:
         dem, link = self.dem, self.choices.dem
         title = tr("Study on {dem}").format(dem=dem.name() if dem is not None else link.name if link else "")
-        self.layers.show(self.file.tables(), self.results.units, title)
+        with self.file.lock:
+            self.layers.show(self.file, self.results.units, title)
+
+    def reload_layers(self) -> None:
+        with self.file.lock:
+            self.layers.reload()
 
     def show_relief(self) -> None:
         if (dem := self.dem) is not None and dem.isValid():
@@ -192,8 +197,8 @@ class Study(QObject):
             self._adopt(inputs)
 
     def _adopt(self, inputs: Inputs) -> None:
-        before, self.inputs = self.inputs, inputs
-        self.layers.reload(table for table in INPUTS if before.tables[table] != inputs.tables[table])
+        self.inputs = inputs
+        self.reload_layers()
         self.layers.note_change()
         self.edited.emit()
         self.changed.emit()

@@ -21,7 +21,7 @@ from ...core.engine.feedback import Feedback
 from ...core.errors import Cancelled, ThalwegError
 from ..tasks import Task
 from . import saving
-from .file import OF_OUTLETS, OF_THE_GROUND, Inputs, Results, StudyFile
+from .file import Inputs, Results, StudyFile
 from .layers import StudyLayers
 from .request import Request, Rewritten, ground_of, layers_for
 from .study import Study
@@ -182,13 +182,13 @@ class Updater(QObject):
 
     def _show_ground(self, ground: object, _nothing: None) -> None:
         self._prepared = ground
-        self.study.layers.reload(OF_THE_GROUND)
+        self.study.reload_layers()
         self.study.show_layers()
 
     def _show_results(self, wanted: object, results: Results) -> None:
         self._computed = wanted
         self.study.take_results(results)
-        self.study.layers.reload(OF_OUTLETS)
+        self.study.reload_layers()
         self.study.show_layers()
         self.study.reread()  # edits to the segments may have been saved meanwhile
 

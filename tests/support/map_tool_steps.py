@@ -231,13 +231,15 @@ def the_choices_apply_to_every_basin_and_units_are_converted():
     assert "from 1 to 100" in settle() and cells(panel().outlets, 2) == ["74.0", "74.0"]
     type_in_cell(panel().outlets, 1, 2, "82,5")
     settle()
-    type_in_cell(panel().segments, 2, 3, "0.9")
+    channel = panel().segments.rowCount() - 1
+    type_in_cell(panel().segments, channel, 3, "0.9")
     settle()
     times = column("Watersheds", "tc")
     pick(field("units"), "US customary")
     assert_areas(20.3, 60.8)
     assert field("rain_2yr").value() == 3 and column("Watersheds", "cn") == [74, 82.5]
-    assert np.allclose(column("Watersheds", "tc"), times) and cells(panel().segments, 3)[2] == "9.69"
+    assert np.allclose(column("Watersheds", "tc"), times)
+    assert cells(panel().segments, 3)[channel] == "9.69"
     assert layer("Watersheds").attributeDisplayName(layer("Watersheds").fields().indexOf("area")) == "Area (acres)"
     pick(field("units"), "Metric")
 
