@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_array_less, assert_equal
 from qgis.core import QgsApplication
 
 from thalweg.benchmarks import peers
