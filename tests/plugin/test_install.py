@@ -2,6 +2,7 @@
 
 import json
 import os
+import posixpath
 import re
 import subprocess
 import sys
@@ -103,14 +104,15 @@ def test_the_about_text_has_a_paragraph_a_line():
 @pytest.mark.once
 def test_the_manual_needs_no_network_and_none_of_its_links_is_broken(archive):
     pages = {name: archive.read(name).decode() for name in archive.namelist() if name.endswith(".html")}
-    assert {f"thalweg/help/{page.stem}.html" for page in ROOT.glob("docs/*.md")} <= set(pages)
+    sources = (page.relative_to(ROOT / "docs").with_suffix(".html") for page in ROOT.glob("docs/**/*.md"))
+    assert {f"thalweg/help/{page.as_posix()}" for page in sources} <= set(pages)
     for name, page in pages.items():
         for kind, link in re.findall(r'<(\w+) [^>]*?(?:href|src)="([^"]*)"', page):
             if "://" in link:
                 assert kind == "a" and "example." not in link, (name, link)
                 continue
             file, _, place = link.partition("#")
-            file = f"thalweg/help/{file.partition('?')[0]}" if file else name
+            file = posixpath.normpath(f"{posixpath.dirname(name)}/{file.partition('?')[0]}") if file else name
             assert file in archive.namelist(), (name, link)
             assert not place or f'id="{place}"' in pages[file], (name, link)
 
