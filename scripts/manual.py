@@ -24,7 +24,12 @@ def build_manual(version: str) -> dict[str, bytes]:
         subprocess.run([sys.executable, "-m", "sphinx", *options, DOCS, site], check=True)
         paths = (path for path in site.rglob("*") if path.is_file() and path.name not in (".buildinfo", "objects.inv"))
         files = {path.relative_to(site).as_posix(): path.read_bytes() for path in paths}
-    tools = re.findall(r"\[(.*)\]\(#(.*)\) \| `thalweg:(\w+)`", (DOCS / "tools.md").read_text(encoding="utf-8"))
-    for title, place, tool in tools:
-        files[f"tool-{tool}.html"] = SIGNPOST.format(title=title, place=place).encode()
+    reference = (DOCS / "tools.md").read_text(encoding="utf-8")
+    for title, tool in re.findall(r"^## (.*)\n\n`thalweg:(\w+)`", reference, re.MULTILINE):
+        files[f"tool-{tool}.html"] = SIGNPOST.format(title=title, place=anchor(title)).encode()
     return files
+
+
+def anchor(heading: str) -> str:
+    """What follows the # in a link to a heading."""
+    return re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-"))
