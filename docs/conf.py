@@ -27,7 +27,7 @@ def setup(app: Sphinx) -> None:
 
 
 def _list_pages(_app: Sphinx, page: str, source: list[str]) -> None:
-    """The sidebar has the pages of the first page's tables, in their order."""
+    """The sidebar has the pages of the first page's lists, in their order."""
     if page == "index":
-        pages = re.findall(r"^\| \[.*?\]\(([\w-]+)\.md\)", source[0], re.MULTILINE)
+        pages = re.findall(r"^- \[.*?\]\(([\w/-]+)\.md\)", source[0], re.MULTILINE)
         source[0] += "\n".join(["\n```{toctree}", ":hidden:", *pages, "```"])

@@ -22,7 +22,7 @@ def test_the_examples_give_what_they_show(tmp_path, monkeypatch):
 
 def test_every_public_name_is_on_the_page_with_its_true_first_parameters():
     assert [name for name in core.__all__ if not re.search(rf"`{name}[`(]", PAGE)] == []
-    for name, listed in re.findall(r"^\| `(\w+)\((.*?)\)`", PAGE, re.MULTILINE):
+    for name, listed in re.findall(r"`(\w+)\((\w.*?)\)`", PAGE):
         assert ", ".join(inspect.signature(getattr(core, name)).parameters).startswith(listed), name
 
 
