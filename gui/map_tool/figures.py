@@ -121,8 +121,8 @@ def _differences(before: Results, after: Results, basin_id: int) -> Iterator[str
         (tr("time"), old["tc"], new["tc"], " min"),
     ]
     if (years := design_years(after)) == design_years(before) and years:
-        peaks = (design_flows(results).get(basin_id) for results in (before, after))
-        figures.append((tr("{years:g}-year flow").format(years=years), *peaks, f" {FlowUnits.of(units).flow}"))
+        was, now = (design_flows(results).get(basin_id) for results in (before, after))
+        figures.append((tr("{years:g}-year flow").format(years=years), was, now, f" {FlowUnits.of(units).flow}"))
     for name, was, now, unit in figures:
         if was is None and now is not None:
             yield tr("{figure} now {value}").format(figure=name, value=rounded(now) + unit)

@@ -91,7 +91,7 @@ class Session(QObject):
         panel.withdraw.clicked.connect(lambda: self._do(self._withdraw_corrections))
         for part in (panel.forms, panel.outlets, panel.segments):
             part.refused.connect(self._refuse)
-        panel.cancel.clicked.connect(lambda: studies.updater and studies.updater.cancel())
+        panel.cancel.clicked.connect(lambda: studies.updater.cancel() if studies.updater else None)
         panel.resume.clicked.connect(lambda: self._do(lambda _: studies.wake()))
         panel.report.clicked.connect(lambda: self.filing.report())
         panel.save.clicked.connect(lambda: self.filing.save())

@@ -106,8 +106,9 @@ class GeoPackage:
         self._check()
 
     def clear(self, table: str) -> None:
+        """`table` is one of Thalweg's own names, never the user's text."""
         self._written.add(table)
-        self.execute(f'DELETE FROM "{table}"')  # nosec B608: the names of tables are constants
+        self.execute(f'DELETE FROM "{table}"')  # nosec B608
 
     def execute(self, statement: str) -> None:
         if (answer := self._dataset.ExecuteSQL(statement)) is not None:

@@ -104,7 +104,7 @@ class Study(QObject):
 
     def choose(self, **choices: Any) -> None:
         """A layer may be given as itself."""
-        given = {
+        given: dict[str, Any] = {
             name: links.link_to(value, self.file.path) if isinstance(value, QgsMapLayer) else value
             for name, value in choices.items()
         }

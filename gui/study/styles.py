@@ -8,6 +8,7 @@ from qgis.core import (
     Qgis,
     QgsEditorWidgetSetup,
     QgsExpression,
+    QgsFieldConstraints,
     QgsFillSymbol,
     QgsHillshadeRenderer,
     QgsLineSymbol,
@@ -144,13 +145,15 @@ def _cuts(layer: QgsVectorLayer) -> None:
 
 
 def _segments(layer: QgsVectorLayer, looks: Looks) -> None:
-    """Only what can be corrected can be edited."""
+    """Only what can be corrected can be edited, and no segment can be added: all else is written again."""
     looks.segments(layer)
     form, table = layer.editFormConfig(), layer.attributeTableConfig()
-    for index, field in enumerate(layer.dataProvider().fields()):
-        form.setReadOnly(index, field.name() not in corrections.CORRECTABLE)
+    last = layer.fields().indexOf(corrections.AS_WRITTEN)  # any fields after it are the user's
+    for index, name in enumerate(layer.fields().names()[:last]):
+        form.setReadOnly(index, name not in corrections.CORRECTABLE)
     layer.setEditFormConfig(form)
-    layer.setEditorWidgetSetup(layer.fields().indexOf(corrections.AS_WRITTEN), QgsEditorWidgetSetup("Hidden", {}))
+    layer.setFieldConstraint(layer.fields().indexOf("basin_id"), QgsFieldConstraints.Constraint.ConstraintNotNull)
+    layer.setEditorWidgetSetup(last, QgsEditorWidgetSetup("Hidden", {}))
     table.update(layer.fields())
     table.setColumnHidden([column.name for column in table.columns()].index(corrections.AS_WRITTEN), True)
     layer.setAttributeTableConfig(table)

@@ -124,6 +124,7 @@ class Updater(QObject):
         ground, calculator = ground_of(inputs, layers, self._edits), self._calculator
         wanted = ground, inputs.fingerprint(), dict(self._edits)
         request = partial(Request.of, study.file, inputs, layers)
+        work: Callable[[Feedback], Any]
         if self.task:
             if self._working_on != ground:
                 self._overtake()

@@ -89,6 +89,11 @@ def test_a_study_gives_what_the_tool_gives(studies, valley, tmp_path):
         assert [basin[field] for basin in settle(studies)] == tool.column(field), field
     assert tool.column("area")[0] < 5  # so the culvert counts
 
+    studies.study.describe("outlets", 1, cn=55)
+    assert [basin["cn"] for basin in settle(studies)] == [55, tool.column("cn")[1]]
+    studies.study.choose(soils=None, soil_group="", curve_number=None)  # as on the way to choosing others
+    assert [basin["cn"] for basin in settle(studies)] == [55, None]
+
     culverts.startEditing()
     culverts.deleteFeatures(culverts.allFeatureIds())
     culverts.commitChanges()
