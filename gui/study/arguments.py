@@ -41,7 +41,7 @@ def outlets(inputs: Inputs) -> core.Outlets:
     places = [ogr.CreateGeometryFromWkb(row.wkb).GetPoint_2D() if row.wkb else (math.nan,) * 2 for row in rows.values()]
     x, y = zip(*places)
     names = [row["name"] or None for row in rows.values()]
-    return core.Outlets(x, y, names, name=tr("The study"), basin_ids=list(rows))
+    return core.Outlets(x, y, names, name=f"'{tr('Outlets')}'", basin_ids=list(rows))
 
 
 def curve_numbers(inputs: Inputs) -> np.ndarray:

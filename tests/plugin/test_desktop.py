@@ -27,6 +27,7 @@ def run_desktop(folder, *modules):
     for feed in ("core/NewsFeed/httpsfeedqgisorg/disabled", "app/news-feed/items/httpsfeedqgisorg/disabled"):
         profile.set(feed, True)
     profile.set("fonts/downloadMissingFonts", False)
+    profile.set("app/projections/promptWhenMultipleTransformsExist", False)
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", profile.home]
     server = f"--server-num={1000 + os.getpid()}"  # two suites may run at once
     display = ["xvfb-run", "--server-args=-screen 0 1500x900x24", server]

@@ -39,6 +39,9 @@ def take_all(modules):
     sys.excepthook = lambda *error: raised.append("".join(traceback.format_exception(*error)))  # of a slot
     iface.mainWindow().setGeometry(0, 0, 1500, 900)
     QApplication.setActiveWindow(iface.mainWindow())  # there is no window manager to do that
+    watch = QTimer()
+    watch.timeout.connect(dismiss_question)
+    watch.start(1000)
     outcomes = {}
     for function in steps:
         try:
@@ -51,9 +54,16 @@ def take_all(modules):
         os.write(2, f"{function.__name__}: {outcomes[function.__name__]}\n".encode())  # in case QGIS crashes
         if folder := os.environ.get("SCREENSHOTS"):
             pause(700)
-            wait_until(lambda: not canvas.isDrawing())
+            canvas.waitWhileRendering()
             iface.mainWindow().grab().save(f"{folder}/{modules[0][:3]}{len(outcomes):02}-{function.__name__}.png")
     return outcomes
+
+
+def dismiss_question():
+    """It fails the step, which would otherwise wait for an answer for ever."""
+    if (dialog := QApplication.activeModalWidget()) is not None:
+        raised.append(f"QGIS asked: {dialog.windowTitle()}")
+        dialog.close()
 
 
 def pause(ms=10):

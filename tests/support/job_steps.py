@@ -102,9 +102,9 @@ def the_towns_pipes_are_added():
 def one_more_culvert_is_drawn():
     used = layer("Flow through culverts").featureCount()
     press("Culvert")
-    click((484757.0, 237345.0))
-    click((484757.0, 237315.0))
-    settle()
+    click((484839.0, 237382.0))  # where a track crosses the brook
+    click((484842.0, 237368.0))
+    assert "drawn 1" not in settle()  # as it would be, in a warning, if it carried nothing
     assert layer("Culverts").featureCount() == 1 and layer("Flow through culverts").featureCount() == used + 1
 
 
