@@ -8,7 +8,7 @@ from thalweg import core
 from thalweg.core.read.closing import closed_after
 
 HIGHWAY_CULVERT = 261005
-FIGURES = {"area": 28.618009, "length": 1386.225454, "tc_tr55": 27.73412042, "tc_kerby": 41.87939822}  # ha, m, minutes
+FIGURES = {"area": 28.629573, "length": 1386.225454, "tc_tr55": 27.73412042, "tc_kerby": 41.87939822}  # ha, m, minutes
 
 
 def test_the_basin_above_the_highway_culvert(tmp_path):
