@@ -80,7 +80,7 @@ class ProximityMeasures(Tool):
             p.choice(
                 "MEASURES",
                 tr("Measures (HAND unless you choose others)"),
-                tr("avs is height above nearest drainage. The map shows the first band; the others are in the file."),
+                tr("Each measure becomes one band of the output. The map shows the first band."),
                 [f"{measure.code}: {title}" for measure, title in zip(MEASURES, _titles())],
                 [5],
             ),
@@ -98,7 +98,7 @@ class ProximityMeasures(Tool):
                 p.number(
                     "THRESHOLD",
                     tr("Smallest share of flow toward the ridge"),
-                    tr("Neighbours that send this share of their flow or less are ignored."),
+                    tr("A neighbour is ignored if it sends no more than this share of its flow to the cell."),
                     0.0,
                     most=1,
                 )

@@ -51,8 +51,8 @@ class Watershed(Tool):
                 "and the report marks them. To correct them, edit the flow segments and give them to the next run."
             ),
             tr(
-                "For peak flows, give a curve number, and a rainfall table under the advanced parameters. These also "
-                "take culverts, and land cover and soils for a curve number."
+                "For peak flows, give a curve number and a rainfall table. The rainfall table, culverts, land cover "
+                "and soils are under Advanced Parameters."
             ),
         ]
 
@@ -211,7 +211,11 @@ def _outputs() -> list[p.Parameter]:
             p.POLYGONS,
         ),
         p.vector_output(
-            "PATHS", tr("Flow path"), tr("The longest in each basin, with the same fields."), p.LINES, on=True
+            "PATHS",
+            tr("Flow path"),
+            tr("The longest flow path of each basin. It has the same fields as the basin."),
+            p.LINES,
+            on=True,
         ),
         p.vector_output(
             "SEGMENTS",
@@ -221,12 +225,16 @@ def _outputs() -> list[p.Parameter]:
             on=True,
         ),
         p.vector_output(
-            "STREAMS", tr("Basin streams"), tr("Those in the basins, with Strahler orders."), p.LINES, on=True
+            "STREAMS",
+            tr("Basin streams"),
+            tr("The streams inside the basins, with their Strahler orders."),
+            p.LINES,
+            on=True,
         ),
         p.vector_output("SNAPPED", tr("Outlet, snapped"), tr("Where each outlet ended up."), p.POINTS, on=True),
         p.vector_output(
             "SUBBASINS",
-            tr("Basin subbasins"),
+            tr("Subbasins"),
             tr(
                 "The parts of the watersheds, if a subbasin area is given. They have the fields of the basins, and "
                 "reach_lag, the minutes from each one's outlet to the next."

@@ -139,8 +139,8 @@ def _warn_of_filling(placed: PlacedOutlets, shares: np.ndarray, site: Site, run:
     follows = site.ground and site.ground.flats_follow_ground
     placed.warn_of_each(
         {int(k): f"{share:.0%} of its area" for k, share in zip(placed.usable, shares) if share > MOST_FILLED},
-        "Much of the basin was filled to remove its depressions. The divide and the flow path are uncertain there, so check "
-        f"them on a map. It may help to give {'culverts or mapped streams' if follows else FILLING_ADVICE}.",
+        "Much of the basin was filled to remove its depressions. The divide and the flow path are uncertain there, "
+        f"so check them on a map. It may help to give {'culverts or mapped streams' if follows else FILLING_ADVICE}.",
         run,
         "Much of the basin was filled",
     )

@@ -82,7 +82,10 @@ def outlets(*, optional: bool = False) -> list[Parameter]:
             p.number(
                 "SNAP_AREA",
                 tr("Snap to a drainage area of at least (km²)"),
-                tr("Snaps to the nearest cell that drains this much instead. Needs a snapping distance."),
+                tr(
+                    "Moves each outlet to the nearest cell that drains this much, and not to the largest stream. It "
+                    "needs a snapping distance."
+                ),
                 None,
             )
         ),
@@ -96,8 +99,7 @@ def id_field() -> Parameter:
 
 def snapping_help() -> str:
     return tr(
-        "Moves each outlet onto the largest stream within this distance: to the nearest cell that drains more than "
-        "half as much as the largest cell there. With 0, the outlets stay where they are."
+        "Moves each outlet onto the largest stream within this distance. With 0, the outlets stay where they are."
     )
 
 
