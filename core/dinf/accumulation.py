@@ -72,7 +72,7 @@ class _Accumulate(Rule):
         doubtful = (state["doubt"] > 0) & ~blank & self.edge_check
         totals = np.where(blank | doubtful, np.nan, state["values"][0] * self.load.factor)
         self.sink.write(tile.window, tile.inner(totals))
-        return np.array([np.count_nonzero(tile.inner(doubtful))])
+        return np.array([np.count_nonzero(doubtful)])
 
 
 @kernel

@@ -63,12 +63,17 @@ class Distances(Rule):
             if surface and (holes := np.isnan(values)).any():
                 warning = f"{surface.name} has no value for some cells. Measures that need those values are nodata."
                 tile.note(warning, tile.own(holes & (state["first"] != NODATA)))
+        state |= {"stream": stream, "weights": weights, "z": z, "steps": self._steps(tile)}
+        self.set_first_values(state)
+        return state
+
+    def set_first_values(self, state: State) -> None:
+        """Those of the cells that need no one."""
         for values, (kind, _) in zip(state["values"], self.sums):
             if self.streams or kind != HORIZONTAL:
-                _zero_or_nan(stream if self.streams else ~np.isnan(z), values)
+                _zero_or_nan(state["stream"] if self.streams else ~np.isnan(state["z"]), values)
             else:
                 values.fill(0)
-        return state | {"stream": stream, "weights": weights, "z": z, "steps": self._steps(tile)}
 
     def evaluate(self, tile: Tile, state: State, order: np.ndarray) -> None:
         """NaN is no value, and a missing weight or elevation makes one by plain arithmetic."""
@@ -85,17 +90,14 @@ class Distances(Rule):
         """Counts the cells that the edge check blanked in each band, and last the stream cells."""
         crs_unit_m = self.metric.crs_unit_m
         result, blanked = tile.scratch("result", np.float32), []
-        gaps, in_doubt = np.flatnonzero(blank), tile.own(state["doubt"] > (0 if self.edge_check else 255))
         for band, measure in self.bands.items():
             sides = [state["values"][self.sums.index((kind, measure.statistic))] for kind in measure.parts]
             unit_m = self.unit.height_metres(crs_unit_m) if measure.kind == VERTICAL else self.unit.metres(crs_unit_m)
             _finish(sides[0], sides[-1], len(sides) == 2, 1 / unit_m, result)
-            result[gaps] = np.nan
-            doubtful = in_doubt[state["doubt"][in_doubt] & sum(1 << kind for kind in measure.parts) > 0]
-            blanked.append(np.count_nonzero(~np.isnan(result[doubtful])))
-            result[doubtful] = np.nan
+            doubts = sum(1 << kind for kind in measure.parts) * self.edge_check
+            blanked.append(_blank(blank, state["doubt"], doubts, result))
             self.sink.write(tile.window, tile.inner(result), band)
-        streams = np.count_nonzero(tile.inner(state["stream"] & ~blank)) if self.streams else 0
+        streams = np.count_nonzero(state["stream"] & ~blank) if self.streams else 0
         return np.array([*blanked, streams])
 
     def _lengths(self, edges: Edges, tile: Tile, state: State) -> np.ndarray:
@@ -200,3 +202,14 @@ def _finish(one: np.ndarray, other: np.ndarray, both: bool, factor: float, resul
     """`one` as it is, or `both` as the sides of a right triangle."""
     for i in range(result.size):
         result[i] = factor * (np.sqrt(one[i] * one[i] + other[i] * other[i]) if both else one[i])
+
+
+@kernel
+def _blank(blank: np.ndarray, doubt: np.ndarray, doubts: int, result: np.ndarray) -> int:
+    """Also where a cell has one of these `doubts`. Returns how many values are lost for that reason alone."""
+    lost = 0
+    for i in range(result.size):
+        doubtful = doubt[i] & doubts != 0
+        lost += doubtful & (not blank[i]) & (not np.isnan(result[i]))
+        result[i] = np.float32(np.nan) if blank[i] | doubtful else result[i]
+    return lost

@@ -53,7 +53,10 @@ class Rule(ABC):
 
     @abstractmethod
     def write(self, tile: Tile, state: State, blank: np.ndarray) -> np.ndarray:
-        """Output the tile, with nodata where `blank` is true. Returns counts, to be summed over all tiles."""
+        """Output the tile, with nodata where `blank` is true, as it is in the halo.
+
+        Returns counts, to be summed over all tiles.
+        """
 
     def link(self, tile: Tile, *, needs_donors: bool, sources: np.ndarray | None = None, threshold: float = 0) -> State:
         """Who needs whom. `sources` need no one; donors that send `threshold` or less are left out.
@@ -76,9 +79,8 @@ class Rule(ABC):
         needs, feeds = (donors, receivers) if needs_donors else (receivers, donors)
         waiting = np.empty(first.size, np.uint8)
         _count_needs(needs, waiting)
-        for flat, in_halo in ((waiting, IN_HALO), (needs, 0)):
-            square = flat.reshape(tile.padded.shape)
-            square[:: tile.window.rows + 1] = square[:, :: tile.window.cols + 1] = in_halo
+        _fill_halo(waiting, tile, IN_HALO)
+        _fill_halo(needs, tile, 0)
         values = np.empty((self.columns, first.size))
         state = {"first": first, "share": share, "needs": needs, "feeds": feeds, "waiting": waiting}
         return state | {
@@ -136,7 +138,14 @@ class Visit:
             name = self.rule.flow.raster.name
             warning = f"{name} has loops, in which flow returns to a cell. Results that depend on a loop are nodata."
             tile.note(f"{warning} To avoid that, derive the directions again from the DEM.", tile.own(stuck))
-        return Report(given, self.rule.write(tile, state, stuck | (state["first"] == NODATA)))
+        blank = stuck | (state["first"] == NODATA)
+        _fill_halo(blank, tile, True)
+        return Report(given, self.rule.write(tile, state, blank))
+
+
+def _fill_halo(flat: np.ndarray, tile: Tile, value: int) -> None:
+    square = flat.reshape(tile.padded.shape)
+    square[:: tile.window.rows + 1] = square[:, :: tile.window.cols + 1] = value
 
 
 def _neighbours_among(bit_sets: np.ndarray, stride: int, *, pointing_back: bool = False) -> np.ndarray:

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import as_strided
 from ..grid.compass import NODATA, PIT
 from ..jit.kernels import inner, kernel
 from ..jit.lanes import prefetch
-from ..read.rasters.raster import Meaning
+from ..read.rasters.raster import Meaning, float_type, with_nan
 from ..read.rasters.undeclared_nodata import is_missing, may_have_gaps
 from .encodings import LARGEST_CODE, Angles, Codes
 
@@ -42,15 +42,26 @@ def decode_angles(
 
     `diagonals` is, for each row, the angle from east to the north-east neighbour, as a part of a full turn.
     """
+    return split_angles(as_floats(values, meaning), angles, meaning, diagonals)
+
+
+def as_floats(values: np.ndarray, meaning: Meaning) -> np.ndarray:
+    """With NaN for nodata. They may be the same array."""
     with np.errstate(invalid="ignore"):  # a signalling NaN is nodata like any other
-        turns = np.multiply(values, meaning.scale / angles.full_turn, dtype=np.float64, order="C")
-    if meaning.offset:
-        turns += meaning.offset / angles.full_turn
-    if may_have_gaps(values, meaning):
-        np.copyto(turns, np.nan, where=is_missing(values, meaning))
-    first = np.empty(values.shape, np.uint8)
-    _split(turns, angles.clockwise_from_north, diagonals, first)
-    return first, turns
+        if may_have_gaps(values, meaning):
+            return with_nan(values, is_missing(values, meaning))
+        return values.astype(float_type(values.dtype), copy=False)
+
+
+def split_angles(
+    floats: np.ndarray, angles: Angles, meaning: Meaning, diagonals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`decode_angles`, for what `as_floats` gives."""
+    floats = np.require(floats, requirements="CAW")  # so that one compiled kernel serves all
+    first, share = np.empty(floats.shape, np.uint8), np.empty(floats.shape)
+    to_turns = meaning.scale / angles.full_turn, meaning.offset / angles.full_turn
+    _split(floats, to_turns, angles.clockwise_from_north, diagonals, first, share)
+    return first, share
 
 
 def nearest_direction(first: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -136,18 +147,33 @@ def _narrow(values: np.ndarray, missing: np.ndarray, keys: np.ndarray) -> None:
 
 
 @kernel
-def _split(turns: np.ndarray, clockwise_from_north: bool, diagonals: np.ndarray, first: np.ndarray) -> None:
-    """Fill `first`, and replace each angle by the share of the second direction."""
+def _split(
+    angles: np.ndarray,
+    to_turns: tuple[float, float],
+    clockwise_from_north: bool,
+    diagonals: np.ndarray,
+    first: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """`to_turns` is the scale and the offset that make parts of a full turn of the angles."""
     start, spin = (3.0, 4.0) if clockwise_from_north else (8.0, -4.0)
-    for row in range(turns.shape[0]):
-        _split_row(turns[row], start, spin, 4 * diagonals[row], first[row])
+    for row in range(angles.shape[0]):
+        _split_row(angles[row], to_turns, start, spin, 4 * diagonals[row], first[row], shares[row])
 
 
 @inner
-def _split_row(turns: np.ndarray, start: float, spin: float, corner: float, first: np.ndarray) -> None:
+def _split_row(
+    angles: np.ndarray,
+    to_turns: tuple[float, float],
+    start: float,
+    spin: float,
+    corner: float,
+    first: np.ndarray,
+    shares: np.ndarray,
+) -> None:
     """In quarter turns, clockwise from east. Choices only, and no early exit, so that it vectorises."""
-    for col in range(turns.size):
-        turn = turns[col]
+    for col in range(angles.size):
+        turn = np.float64(angles[col]) * to_turns[0] + to_turns[1]
         valid = (turn >= 0) & (turn <= 1 + SMALLEST_SHARE / 8)
         quarters = start + spin * (turn if valid else 0.0)
         quadrant = np.int32(quarters)
@@ -158,4 +184,4 @@ def _split_row(turns: np.ndarray, start: float, spin: float, corner: float, firs
         all_to_second = 1 - share < SMALLEST_SHARE
         direction = np.uint8((2 * quadrant + past + all_to_second) & 7)
         first[col] = direction if valid else np.uint8(PIT if turn < 0 else STRAY if turn > 1 else NODATA)
-        turns[col] = share if valid & (share >= SMALLEST_SHARE) & (not all_to_second) else 0.0
+        shares[col] = share if valid & (share >= SMALLEST_SHARE) & (not all_to_second) else 0.0

@@ -17,7 +17,7 @@ from ..read.dems.holes import Holes
 from ..read.rasters.file import RasterLike, as_raster
 from ..read.rasters.raster import Raster
 from ..run import Run
-from .decode import STRAY, decode_angles, decode_codes, nearest_direction
+from .decode import STRAY, as_floats, decode_codes, nearest_direction, split_angles
 from .detect import settle_encoding
 from .encodings import TAGGED, Angles, Codes, Encoding, chosen
 
@@ -94,12 +94,12 @@ class Flow:
 
     def _read_angles(self, angles: Angles, window: Window, metric: Metric) -> tuple[np.ndarray, np.ndarray]:
         inside = window.overlap(self.grid.window)
-        diagonals = np.full(inside.rows, 1 / 8)
+        diagonals = np.full(window.rows, 1 / 8)
         if angles.follows_cell_shape:
             width, height = metric.cell_shape(metric.distinct_rows(inside))
-            diagonals[:] = np.arctan2(height, width) / math.tau
-        first, share = decode_angles(self.raster.read(inside), angles, self.raster.meaning, diagonals)
-        return window.framing(inside, first, NODATA), window.framing(inside, share, 0)
+            diagonals[inside.within(window)[0]] = np.arctan2(height, width) / math.tau
+        floats = window.framing(inside, as_floats(self.raster.read(inside), self.raster.meaning), np.nan)
+        return split_angles(floats, angles, self.raster.meaning, diagonals)
 
     def _without_strays(self, codes: np.ndarray, tile: Tile) -> np.ndarray:
         if codes.max() == STRAY:

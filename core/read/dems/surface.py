@@ -49,15 +49,18 @@ class Surface:
 
     def read(self, tile: Tile, *, narrow: bool = False) -> np.ndarray:
         """The tile and its halo, flat; if `narrow`, as float32 where that loses nothing."""
-        values, fills = self._read(tile.padded, narrow)
+        stored = self._stored(tile.padded)
+        dem = self.raster if isinstance(self.raster, CheckedDem) else None
+        suspect = dem and dem.sampled and stored.size and not dem.is_usual(stored)
+        values, fills = self._convert(stored, tile.padded, narrow)
         if fills is not None and fills.any():
             tile.note(fill_warning(self.name), tile.own(fills))
-        if isinstance(self.raster, CheckedDem) and (fills := self.raster.check(tile, self.shift)) is not None:
+        if dem and suspect and (fills := dem.check(tile, self.shift)) is not None:
             values[fills] = np.nan
         return values.ravel()
 
     def read_window(self, window: Window) -> np.ndarray:
-        return self._read(window)[0]
+        return self._convert(self._stored(window), window)[0]
 
     def sample(self, cells: np.ndarray, tiling: Tiling, dispatcher: Dispatcher) -> np.ndarray:
         """The values at scattered cells."""
@@ -74,16 +77,22 @@ class Surface:
                 return (stored.astype(np.float64) * meaning.scale + meaning.offset) * self.factor
         return self.read(tile, narrow=True)[tile.indices(cells)]
 
-    def _read(self, window: Window, narrow: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
-        """The values, and where undeclared fills were found, if there may be any."""
+    def _stored(self, window: Window) -> np.ndarray:
+        """The part of a window that the raster covers."""
+        inside = window.moved(*self.shift).overlap(self.raster.grid.window)
+        return self.raster.read(inside) if inside.size else np.empty((0, 0))
+
+    def _convert(
+        self, stored: np.ndarray, window: Window, narrow: bool = False
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The values, and where undeclared fills were found, if there may be any. It uses `stored` up."""
         window, meaning = window.moved(*self.shift), self.raster.meaning
         scaled = (meaning.scale, meaning.offset, self.factor) != (1, 0, 1)
         dtype = float_type(self.raster.dtype) if narrow and not scaled else np.dtype(np.float64)
         inside = window.overlap(self.raster.grid.window)
         if not inside.size:
             return np.full(window.shape, np.nan, dtype), None
-        stored = self.raster.read(inside)
-        values, fills = stored.astype(dtype, order="C"), None
+        values, fills = stored.astype(dtype, order="C", copy=not stored.flags.owndata), None
         if scaled:
             values = (values * meaning.scale + meaning.offset) * self.factor
         if may_have_gaps(stored, meaning):

@@ -59,7 +59,10 @@ class Raster(ABC):
 
     @abstractmethod
     def read(self, window: Window) -> np.ndarray:
-        """The stored values of a window inside the grid, north up. The caller must not change them."""
+        """The stored values of a window inside the grid, north up.
+
+        The caller may change the array only if it owns its data, so a raster returns a view of what it keeps.
+        """
 
     def glance(self, window: Window) -> np.ndarray:
         """`read`, for cells that will hardly be wanted again."""
