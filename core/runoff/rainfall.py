@@ -106,7 +106,7 @@ class Rainfall:
             if years >= 1 and not low * min(share, 1) ** 0.4 <= depths[row] <= high * max(share, 1) ** 0.5:
                 return [
                     f"{self.source} gives {depths[row] / units.rain_mm:,.4g} {units.rain_symbol} in "
-                    f"{duration_name(durations[row])} for {years:g} years, which is unusually "
+                    f"{duration_name(durations[row])} for {_years(years)}, which is unusually "
                     f"{'much' if depths[row] > high else 'little'}. Check its unit, and the choice of units (UNITS)."
                 ]
         return []

@@ -13,7 +13,7 @@ from .blocks import Block, cell_at
 from .labels import bare_number, duration_minutes, from_chance, period_years, time_unit_minutes
 
 CALENDAR_YEARS = 1800, 2200
-_CHANCE = re.compile(r"aep|exceedance|probabilit|chance|%", re.IGNORECASE)
+_CHANCE = re.compile(r"aep|exceedance|probabilit|chance|(?<!\d)(?<!\d )%", re.IGNORECASE)
 _PERIOD = re.compile(r"\b(ari|aep|rp|t|tr|yrs?|years?|ans)\b|return|recurrence|retour|probabilit", re.IGNORECASE)
 _DURATION = re.compile(r"dur[aé]|dauer|time|\b(min|minutes|hours|hrs?)\b", re.IGNORECASE)
 

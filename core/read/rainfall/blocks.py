@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..tables.cells import Row
-from ..tables.numerals import number, split_unit
+from ..tables.cells import Row, Stored
+from ..tables.numerals import is_ambiguous, number, split_unit
 from .labels import NUMERAL, TIME_UNITS, YEARS, bare_number, duration_minutes, is_frequency, period_years, rain_units
 
 DATA_WITHIN = 3  # rows of its header
@@ -48,6 +48,7 @@ class Block:
 
 def find_blocks(rows: Sequence[Row], spaced: bool) -> list[Block]:
     """`spaced` says that the rows were split at their spaces. So is a row that a spreadsheet has kept in one cell."""
+    rows = [Row(row.line, list(map(_as_shown, row.cells))) for row in rows]
     loose = [spaced or sum(map(bool, row.cells)) == 1 for row in rows]
     joint = " " if spaced else ", "
     lines = {row.line: " ".join(joint.join(filter(None, row.cells))[:1000].split()) for row in rows}
@@ -80,7 +81,7 @@ def could_be_header(cells: list[str]) -> bool:
     """For choosing the separator of a text file."""
     headings = [cells[column] for column in _heading_columns(cells)]
     named = [heading for heading in headings if math.isnan(bare_number(heading))]
-    return bool(len(cells) > 1 and not _is_label(_first(cells[:1])) and (named or len(headings) > 2))
+    return bool(len(cells) > 1 and not _is_label(_first(cells[:1])) and (named or len(headings) > 1))
 
 
 def cell_at(row: Row, column: int) -> str:
@@ -89,8 +90,17 @@ def cell_at(row: Row, column: int) -> str:
 
 def numeral_of(cell: str) -> str:
     """Without its unit, and without the bounds that NOAA's web page puts after it in brackets."""
-    numeral, unit = split_unit(re.sub(r"(?<=\d)\s*\([\d.,]+ ?[-\u2011\u2013] ?[\d.,]+\)$", "", cell[:100]))
+    bounds_or_inch_mark = r"(?<=\d)\s*(\([\d.,]+ ?[-\u2011\u2013] ?[\d.,]+\)|[\"\u2033\u201d])$"
+    numeral, unit = split_unit(re.sub(bounds_or_inch_mark, "", cell[:100]))
     return numeral if not unit or rain_units(unit) else cell
+
+
+def _as_shown(cell: str) -> str:
+    """A cell's format may add its unit, as in `15 min` or `100-yr`. A fourth decimal keeps 1.125 from being 1,125."""
+    if not isinstance(cell, Stored) or cell.unit in ("", "%"):
+        return cell
+    shown = f"{cell}{'0' * is_ambiguous(cell)} {cell.unit}"
+    return shown if _is_label(shown) or rain_units(cell.unit) else cell
 
 
 def _opened(header: Row, following: Sequence[Row], caption: list[str], spaced: bool) -> Block | None:
@@ -108,7 +118,7 @@ def _ends(last: Block | None, new: Block) -> bool:
     """Within a table, a row whose label is misspelt would pass for a header of bare numbers."""
     if last is None or new.headings == last.headings or (new.caption and last.rows):
         return True
-    is_wider = not last.rows and len(new.columns) > len(last.columns)
+    is_wider = not last.rows and (len(new.columns) > len(last.columns) or (last.spaced and not new.spaced))
     return is_wider or any(math.isnan(bare_number(heading)) for heading in new.headings)
 
 

@@ -13,10 +13,12 @@ LONGEST = 160  # characters of a line that is shown
 
 _UNCERTAINTY = re.compile(
     r"(upper|lower)[\W_]*(\w+\W+){0,2}(bound|limit|confidence|estimate|ci\b)|(^|\()\W*(upper|lower)\W*($|\))"
-    r"|st(andar)?d\.? (error|dev)|(borne|limite)s? (sup|inf)",
+    r"|st(andar)?d\.? (error|dev)|(borne|limite)s? (sup|inf)|\b[ul]cl\b|\b(?!50)\d+(\.\d)?(th|%)?[ -]percentile",
     re.IGNORECASE,
 )
-_FUTURE = re.compile(r"\b(rcp|ssp) ?\d", re.IGNORECASE)
+_FUTURE = re.compile(
+    r"\b(rcp|ssp) ?\d|\bfuture\b|(?<!\bno )(?<!without )(?<!excluding )(?<!excl. )climate[ -]change", re.IGNORECASE
+)
 _INTENSITY = re.compile(r"(?<!high )intensit(y|ies|és?)\b(?!.{1,5}dur)|\brates?\b", re.IGNORECASE)
 _NAME = re.compile(
     r"(?:(?:location|station|site)(?: ?(?:name|label))?|place)(?: \(.*?\))? ?[:,][, ]*(.*)", re.IGNORECASE
@@ -37,6 +39,10 @@ def content_of(block: Block, sheet_title: str) -> Content:
     if any(map(_UNCERTAINTY.search, lines)):
         return Content.UNCERTAINTY
     return Content.FUTURE if any(map(_FUTURE.search, lines)) else Content.ESTIMATES
+
+
+def is_named_as_bound(file_name: str) -> bool:
+    return bool(_UNCERTAINTY.search(file_name.replace("_", " ")))
 
 
 def units_of(block: Block, preamble: Sequence[str]) -> set[RainUnit]:

@@ -24,6 +24,7 @@ from .blocks import Block, cell_at, could_be_header, find_blocks, numeral_of
 from .captions import Content
 from .intensities import Intensities
 from .labels import RainUnit, is_frequency
+from .lists import heads_list, pivoted
 from .values import read_values
 
 MOST_ROWS = 5000
@@ -85,6 +86,8 @@ def read_rainfall(path: str | os.PathLike[str], units: Units = Units.METRIC) -> 
         for row, column in np.argwhere(np.isnan(table.values))
     ]:
         warnings.append(f"{chosen.name} has gaps ({first_few(gaps)}). Those depths come from the other durations.")
+    if len(tables) == 1 and captions.is_named_as_bound(Path(path).stem):
+        warnings.append(f"By its name, {chosen.name} may hold a confidence bound. Check that it holds the estimates.")
     if chosen.content is Content.FUTURE:
         warnings.append(f"The rainfall in {chosen.name} is for a future climate. Check that this is what you want.")
     return Rainfall(
@@ -101,11 +104,12 @@ def read_rainfall(path: str | os.PathLike[str], units: Units = Units.METRIC) -> 
 
 
 def _tables(path: str | os.PathLike[str], journal: Journal) -> Iterator[_Found]:
-    for grid in read_grids(path, could_be_header, journal=journal):
+    for grid in read_grids(path, lambda cells: could_be_header(cells) or heads_list(cells), journal=journal):
         if len(grid.rows) > MOST_ROWS:  # such as a gauge's record, which would take minutes to search
             journal.passed_over(grid.name, f"{grid.name}, which is too long for a table of design rainfall")
             continue
-        blocks, sheet_title = find_blocks(grid.rows, grid.separator == " "), grid.name.partition("', sheet ")[2]
+        blocks = find_blocks(pivoted(grid.rows, grid.name, journal), grid.separator == " ")
+        sheet_title = grid.name.partition("', sheet ")[2]
         for block in blocks:
             if block.rows and (axes := Axes.of(block)):
                 content = Content.RECORD if lists_calendar_years(block) else captions.content_of(block, sheet_title)
@@ -164,8 +168,8 @@ def _unused_labels(table: _Found) -> Iterator[Remark]:
         and number(numeral_of(cell_at(block.rows[0], column))) > 0
     ]
     if unread:
-        advice = f"If it holds rainfall, give it a heading such as {'15 min' if axes.durations_across else '10 years'}."
-        yield Remark(f"the column {first_few(unread)}", False, advice)
+        advice = f"A column of rainfall needs a heading such as {'15 min' if axes.durations_across else '10 years'}."
+        yield Remark(f"the column{'s' * (len(unread) > 1)} {first_few(unread)}", False, advice)
 
 
 def _unused_tables(tables: list[_Found], chosen: _Found) -> Iterator[Remark]:

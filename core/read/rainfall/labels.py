@@ -12,19 +12,25 @@ from ..tables.numerals import is_ambiguous, number
 
 NUMERAL = r"\d+(?:[.,]\d+)?"
 TIME_UNITS = {
-    r"m|mn|mins?|minutes?|minutos?|minuten": 1,
-    r"h|hrs?|hours?|heures?|horas?|std": 60,
-    r"d|days?|jours?": 1440,
+    r"m|mn|mins?|minutes?|minutos?|minut(?:en|i)": 1,
+    r"h|hrs?|hours?|heures?|horas?|std|stunden?|or[ae]|uur": 60,
+    r"d|days?|jours?|d[ií]as?|tage?|giorn[io]": 1440,
 }
-YEARS = r"(?:yrs?|years?|y|a|ans?|años|jahre?)(?:/ans?)?"
+YEARS = r"(?:yrs?|years?|y|a|ans?|a[ñn]os?|ann[io]|jahre?|jaar)(?:/ans?)?"
 # What may stand beside a label without changing it: a unit in brackets, a footnote's mark, a word for its kind.
 _TRIMMINGS = re.compile(r"\(\D*\)|\[\D*\]|[*#†:'\u2019]|\b(?:ari|aep|rp|storm|event|depth|intensity|rain(?:fall)?)\b")
 _LONGEST = 60
+LITRES_MM = 0.36  # in an hour, from a litre a second on a hectare
 
 _DEPTH_UNITS = {
     r"(?i:(?<![a-z/.:-])mm|millim[eè]t(?:er|re)s?)": 1.0,
     r"(?i:(?<![a-z])cm|centim[eè]t(?:er|re)s?)": 10.0,
     r"(?i:(?<![a-z])(?:inch(?:es)?|pouces?))|(?<![A-Za-z])(?:in|In|IN(?=[/)\]]))\.?(?= ?(?:[/)\],]|$|per h))": INCH_MM,
+}
+_OTHER_UNITS = {  # as mm, and minutes
+    r"(?i)\biph\b": (INCH_MM, 60),
+    r"(?i)\bl ?/ ?\(?s(?:ec)?[ ·*./x-]*ha\b": (LITRES_MM, 60),
+    r"\d ?[\"\u2033\u201d](?=,|$)": (INCH_MM, 0),
 }
 _PER_TIME = r"(?i: ?(?:/|per |par |_) ?(?:(h|hrs?|hour|heure)|(min|minute)|(d|day|jour))|[ .·](h|hr)\^?[-\u2212]1)"
 
@@ -34,13 +40,16 @@ class RainUnit(NamedTuple):
     per_minutes: float = 0  # 0 for a depth
 
     def __str__(self) -> str:
+        if self.mm == LITRES_MM:
+            return "l/(s ha)"
         depth = {1: "mm", 10: "cm", INCH_MM: "in" if self.per_minutes else "inches"}[self.mm]
         return depth + {0: "", 1: "/min", 60: "/h", 1440: "/day"}[int(self.per_minutes)]
 
 
 def rain_units(text: str) -> set[RainUnit]:
     """All that the text names."""
-    found, text = set(), unicodedata.normalize("NFKC", text)
+    found = {RainUnit(*unit) for pattern, unit in _OTHER_UNITS.items() if re.search(pattern, text)}
+    text = unicodedata.normalize("NFKC", text)
     for pattern, mm in _DEPTH_UNITS.items():
         for named in re.finditer(rf"(?:{pattern})(?:{_PER_TIME})?(?![A-Za-z/])", text):
             found.add(RainUnit(mm, (0, 60, 1, 1440, 60)[named.lastindex or 0]))
@@ -56,8 +65,10 @@ def bare_number(label: str) -> float:
 
 
 def duration_minutes(label: str) -> float:
-    """Of `5 min`, `1h` or `24-hr:`."""
-    if found := re.fullmatch(rf"({NUMERAL})[ _-]*([a-z]+)\.?", _trimmed(label)):
+    """Of `5 min`, `1h`, `24-hr:`, or `1:30:00`, as a spreadsheet gives a time."""
+    if clock := re.fullmatch(r"(\d{1,4}):([0-5]\d)(:00)?", label):
+        return 60.0 * int(clock[1]) + int(clock[2])
+    if found := re.fullmatch(rf"({NUMERAL})[ _-]*([^\W\d_]+)\.?", _trimmed(label)):
         for pattern, minutes in TIME_UNITS.items():
             if re.fullmatch(pattern, found[2]):
                 return bare_number(found[1]) * minutes

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from osgeo import ogr
 from support import reference
+from workbooks import Sheet, Shown, write_workbook
 
 from thalweg.core import ThalwegError, Units, read_rainfall
 from thalweg.core.read.rainfall.typed import typed_depths, typed_periods
@@ -311,3 +312,56 @@ def test_typed_return_periods():
 def test_depths_in_the_other_unit_are_doubted(text, units, word):
     assert f"unusually {word}" in typed_depths(text, units).doubts(units)[0]
     assert typed_depths(text, Units(1 - units)).doubts(units) == []
+
+
+def listed(header, row):
+    cells = [(m, y, depth) for m, depths in zip(MINUTES, DEPTHS_MM) for y, depth in zip(YEARS, depths)]
+    return "\n".join([header, *(row(*one) for one in cells)])
+
+
+def across(header, value):
+    rows = [f"{m} min," + ",".join(value(m, depth) for depth in depths) for m, depths in zip(MINUTES, DEPTHS_MM)]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        listed("duration_min,return_period,depth_mm", lambda m, y, d: f"{m},{y},{d}"),
+        listed("ARI,Duration (h),lower_mm,Rainfall (mm),upper_mm", lambda m, y, d: f"{y},{m / 60},{d / 2},{d},{d * 2}"),
+        listed("AEP (%);duration;intensity_in_hr", lambda m, y, d: f"{100 // y};{m} min;{d / 25.4 * 60 / m:.5f}"),
+        across("Regenspende [l/(s·ha)],2 a,10 a,100 a", lambda m, d: f"{d / m * 60 / 0.36:.3f}"),
+        across("Intensity (iph),2,10,100", lambda m, d: f"{d / 25.4 * 60 / m:.5f}"),
+        across("Duration,2-year,10-year,100-year", lambda _, d: f'{d / 25.4:.3f}"'),
+        "Chuva (mm),TR 2 anos,TR 10 anos,TR 100 anos\n" + MM.replace("24 h", "1 dia"),
+        "mm,2,10,100\n" + MM.replace("30 min", "0:30").replace("2 h", "2:00").replace("24 h", "24:00:00"),
+        f"Station at 120 ft, 45 miles north and 20 south\nMedian of the 90% range\nmm,2,10,100\n{MM}",
+        f"Station at 300 ft with 120 or 45 years of record\nmm,2,10,100\n{MM}",
+        f"95th percentile (mm)\nDuration,2,10,100\n{MM.replace('182.9', '230')}\nMedian\nmm,2,10,100\n{MM}",
+        f"Climate change (+20%)\nmm,2,10,100\n{MM.replace('182.9', '220')}\nNo climate change\nmm,2,10,100\n{MM}",
+    ],
+)
+def test_other_layouts_units_and_titles(read, text):
+    assert_is_the_table(read(text))
+
+
+def test_a_list_of_two_places_is_refused(read):
+    with pytest.raises(ThalwegError, match=r"line 4 .* same duration and return period"):
+        read("site,duration_h,ari,depth_mm\nA,1,2,30\nA,24,2,80\nB,1,2,35\nB,24,2,90")
+
+
+def test_the_example_above_hirds_tables_is_no_list(read):
+    example = ",Example:,Duration (hrs),ARI (yrs),x,y,Rainfall Depth (mm)\n,,24,100,3.178,4.6,182.9\n"
+    assert_is_the_table(read(f"{example}Rainfall depths (mm) :: Historical Data\nDuration,2,10,100\n{MM}"))
+
+
+def test_units_in_the_formats_of_cells_count(tmp_path):
+    header = ["Duration (min)", *(Shown(years, '0"-yr"') for years in YEARS)]
+    labels = Shown(30, '0" min"'), Shown(2, '0" h"'), Shown(1, "[h]:mm")
+    rows = [[label, *(Shown(d / 25.4, '0.00" in"') for d in depths)] for label, depths in zip(labels, DEPTHS_MM)]
+    assert_is_the_table(read_rainfall(write_workbook(tmp_path / "rain.xlsx", Sheet("IDF", [header, *rows]))))
+
+
+def test_a_file_named_as_a_bound_gets_a_warning(tmp_path):
+    (tmp_path / "site_upper_bound.csv").write_text(f"mm,2,10,100\n{MM}", "utf-8")
+    assert "may hold a confidence bound" in read_rainfall(tmp_path / "site_upper_bound.csv").warnings[0]
