@@ -63,7 +63,7 @@ def travel_time(
 
 
 def _totals(table: SegmentTable, basins: dict[str, list[int]], provenance: Provenance) -> list[TravelTotal]:
-    outlets, numbers = table.columns.texts("outlet_id"), table.ids("seg_no")
+    outlets, numbers = table.columns.texts("outlet_id"), table.columns.ids("seg_no")
     return [
         TravelTotal(
             basin_id,
@@ -98,6 +98,6 @@ def _worked_out(
     kept = {known.get(heading, heading): column for heading, column in given.columns.items()}
     first = {"basin_id": whole_if_all_are(ids.tolist())}
     if "seg_no" in kept:
-        first["seg_no"] = whole_if_all_are(table.ids("seg_no"))
+        first["seg_no"] = whole_if_all_are(table.columns.ids("seg_no"))
     columns = first | segment_fields(table.segments, units) | table.as_given()
     return columns | {field: column for field, column in kept.items() if field.lower() not in columns}

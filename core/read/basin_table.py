@@ -14,7 +14,7 @@ from ..errors import ThalwegError, named
 from ..runoff.basins import Basins
 from ..runoff.design import FlowDesign, FlowMethod
 from ..units import FOOT, KM2, Quantity, Units
-from .tables.columns import Columns, Names, bare_name, whole_if_all_are
+from .tables.columns import NEVER_THOUSANDS, Columns, Names, bare_name, is_blank, whole_if_all_are
 from .tables.table import Table
 
 AREA_UNITS = {  # in km²
@@ -27,6 +27,7 @@ AREA_UNITS = {  # in km²
 }
 TIME_UNITS = {r"m|mins?|minutes?": 1.0, r"h|hrs?|hours?": 60.0, r"s|secs?|seconds?": 1 / 60}  # in minutes
 _AREA, _TIME = r"(drainage|basin|catchment|watershed)?area", f"(in)?({'|'.join(TIME_UNITS)})?"
+_MEAN = r"(weighted|composite|mean|average|avg)?"
 
 # The fields, their aliases, and what engineers call them.
 NAMES: Names = {
@@ -34,11 +35,20 @@ NAMES: Names = {
     "outlet_id": r"outlet(id|name)?",
     "area": (rf"{_AREA}(in)?({'|'.join(list(AREA_UNITS)[1:])})?", r"a|da|acres|hectares"),
     "area_km2": rf"{_AREA}(in)?({next(iter(AREA_UNITS))})",
-    "cn": r"r?cn|(runoff|weighted)?curvenumber",
+    "cn": rf"{_MEAN}(r?cn|(runoff)?curve(number|no)(cn)?)",
     "tc": rf"(tc|timeofconcentration(tc)?){_TIME}",
-    "c": r"c|(rational|runoff)(c|coefficient|coeff?)",
+    "c": rf"{_MEAN}((rational|runoff)?c(value|factor)?|(rational|runoff)(coefficient|coeff?)c?)",
     "down_id": r"downid|downstream(id)?|drainsto|flowsinto",
     "reach_lag": rf"reachlag(time)?{_TIME}",
+    "area_unit": r"areaunits?",
+    "tc_unit": r"(tc|time)units?",
+}
+# A word in the heading of an unused column, by which it may be meant for one of those.
+KINDRED = {
+    "area": r"area",
+    "cn": r"r?cn\d?|curve",
+    "tc": r"tc",
+    "c": r"c|coeff?(icient)?",
 }
 LARGEST_KM2, LONGEST_MINUTES = 1e7, 1e5
 LEAST_USUAL_TC = 5  # minutes
@@ -64,7 +74,32 @@ class BasinTable:
         )
         if not table.rows:
             raise ThalwegError(f"{table.name} holds no basins. Check its filter and its selection.")
-        columns.report(journal)
+        if "tc_method" in table.header:  # Thalweg's own layer, whose many other columns need no listing
+            columns.warn_of_rivals(journal)
+        else:
+            columns.report(journal, self._doubts())
+
+    def _doubts(self) -> dict[int, str]:
+        """Advice on each unused column that may have been meant to count, by its place."""
+        return {place: doubt for place in self._columns.unused if (doubt := self._doubt(place))}
+
+    def _doubt(self, place: int) -> str:
+        columns, losses = self._columns, "c" if self._rational else "cn"
+        cells = [cell for cell in columns.table.column(place) if not is_blank(cell)]
+        words = re.sub(r"\(.*?\)|(?<=[a-z])(?=[A-Z])|[\W_]", " ", columns.table.header[place]).lower()
+        routing = {"down_id", "reach_lag"} & columns.places.keys()
+        if all(_size(cell, AREA_UNITS) or _size(cell, TIME_UNITS) for cell in cells):
+            return "It seems to give units. If it does, name it area_unit or tc_unit."
+        if routing == {"down_id"} and re.search(r"\b(lag|travel|routing|delay)", words):
+            return "No flow is routed. If it gives the minutes to the next basin, name it reach_lag."
+        if routing == {"reach_lag"} and set(cells) <= set(columns.texts("basin_id")):
+            return "No flow is routed. If it names the next basin downstream, name it down_id."
+        if re.search(r"\bimp(erv|\b)", words):
+            return f"Impervious ground counts only as part of {losses}. Check that it is included there."
+        for name in (losses, "tc", "area"):
+            if re.search(rf"\b({KINDRED[name]})\b", words) and any(cell[0] in "0123456789.," for cell in cells):
+                return f"If it is the {name} that you mean, name it {name}. To compare cases, give each a row."
+        return ""
 
     def basins(self) -> Basins:
         ids, unknown = self._ids(), np.full(len(self._columns.table.rows), np.nan)
@@ -72,14 +107,16 @@ class BasinTable:
             whole_if_all_are(ids),
             np.array([str(text) or None for text in self._columns.texts("outlet_id")], object),
             self._areas_km2(),
-            unknown if self._rational else self._checked("cn", np.array(self._columns.numbers("cn")), 100),
+            unknown
+            if self._rational
+            else self._checked("cn", np.array(self._columns.numbers("cn", most=NEVER_THOUSANDS)), 100),
             self._times_of_concentration(ids),
             self._coefficients() if self._rational else None,
             *self._routing(ids),
         )
 
     def _ids(self) -> list[str]:
-        ids = self._names("basin_id")
+        ids = self._columns.ids("basin_id")
         rows: dict[str, int] = {}
         if not any(ids):
             return [str(number) for number in range(1, len(ids) + 1)]
@@ -89,10 +126,6 @@ class BasinTable:
             if rows.setdefault(basin_id, row) != row:
                 raise self._columns.fault(row, f"an earlier row has the basin_id {basin_id} too. Give each its own.")
         return ids
-
-    def _names(self, column: str) -> list[str]:
-        """A spreadsheet's 1.0 is 1."""
-        return [re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text) for text in self._columns.texts(column)]
 
     def _areas_km2(self) -> np.ndarray:
         """`watershed` writes both columns. They show its units, and whether one of them was edited."""
@@ -138,7 +171,7 @@ class BasinTable:
         """Without reach lags every row stands alone: a down_id then only says that whole watersheds are nested."""
         columns, places = self._columns, {basin_id: place for place, basin_id in enumerate(ids)}
         lags = self._measures("reach_lag", TIME_UNITS, 1)
-        receivers = ["" if to.lower() in NO_RECEIVER and to not in places else to for to in self._names("down_id")]
+        receivers = ["" if to.lower() in NO_RECEIVER and to not in places else to for to in columns.ids("down_id")]
         if "reach_lag" not in columns.places:
             if any(receivers):
                 self._journal.info("The table has no column reach_lag, so each row stands alone, and none is routed.")
@@ -165,7 +198,8 @@ class BasinTable:
                 f"{columns.table.name} says {heading!r}, and that unit is not known. Convert the values."
             )
         values = np.array(columns.numbers(name, ".+"))
-        for row, unit in enumerate(columns.units(name)):
+        units = (own or beside for own, beside in zip(columns.units(name), columns.texts(f"{name}_unit")))
+        for row, unit in enumerate(units):
             if unit and _size(unit, sizes) is None:
                 raise columns.fault(row, f"{name} is in {unit!r}, and that unit is not known. Convert it.")
             values[row] *= (unit and _size(unit, sizes)) or size or default

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cover_maps import areas, basin, halves, labelled, mean, refusal, ring
 from osgeo import gdal
-from qgis_support import NORTH, TEMPORARY, WEST, outlets_at
+from qgis_support import NORTH, TEMPORARY, WEST, outlets_at, write_raster
 from support import reference
 from valleys import OUTLET
 from workbooks import Sheet, write_workbook
@@ -383,3 +383,21 @@ def test_shrub(work):
         found = basin(work, **given, SHRUB=int(row))
         assert (found.cn, found.warned) == (mean(number, 61), "")
     assert not basin(work, LAND_COVER=np.where(np.indices((40, 21))[0] < 5, 52, 81), SOIL_GROUP="B").warned
+
+
+def test_letters_in_a_column_of_another_name_are_doubted(work):
+    soils = labelled(work.raster(halves(101, 102)), {101: "A", 102: "B"}, column="SlopeClass")
+    assert "'SlopeClass'" in basin(work, SOILS=soils).warned
+
+
+def test_a_row_number_loses_to_a_class_column_of_any_name(work):
+    table = "Nr;Klasse;A;B;C;D\n1;2;50;74;80;90\n2;1;50;61;80;90\n"
+    assert basin(work, LAND_COVER=halves(1, 2), SOIL_GROUP="B", CN_TABLE=table).cn == mean(61, 74)
+
+
+@pytest.mark.parametrize(
+    ("name", "classes", "legend"), [("cover", (111, 112), "Copernicus"), ("n17_35_2020lc030", (10, 20), "GlobeLand30")]
+)
+def test_a_well_known_map_without_a_table_is_doubted(work, name, classes, legend):
+    cover = write_raster(work.folder / f"{name}.tif", halves(*classes))
+    assert f"may be {legend}" in basin(work, LAND_COVER=cover, SOIL_GROUP="B").warned

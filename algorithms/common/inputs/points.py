@@ -19,6 +19,7 @@ from qgis.core import (
 from ....core.grid.crs import is_earthly, is_geographic, transformed
 from ....core.grid.lattice import Grid
 from ....core.read.tables.coordinates import Coordinates
+from ....core.read.tables.numerals import number as as_number
 from ....core.read.tables.table import Table
 from ..text import tr
 from .tables import plain
@@ -102,7 +103,9 @@ def _typed(table: Table, index: int, holds_ids: bool) -> tuple[str, list[Any]]:
 
     So do the ids 1.10 and 1,200, which are names and not quantities.
     """
-    cells, numbers = table.column(index), table.numbers(index)
+    cells = table.column(index)
+    # An unsettled 1,400 counts as a fraction. As a known area it is compared with the basin's, which shows a mistake.
+    numbers = [as_number(cell) if math.isnan(value) else value for cell, value in zip(cells, table.numbers(index))]
     filled = {cell: number for cell, number in zip(cells, numbers) if cell}
     exact = all(re.fullmatch(r"-?(?!0\d)[\d.,]{1,15}", cell) and not math.isnan(n) for cell, n in filled.items())
     if holds_ids:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...engine.journal import Journal
 from ...errors import ThalwegError, first_few
@@ -18,7 +18,7 @@ from ...read.tables.columns import bare_name
 from .labels import compare_labels
 from .lookup import CODE
 from .options import Legend
-from .tables import NLCD, SHIPPED, WORLDCOVER, LegendTable
+from .tables import NLCD, SHIPPED, UNSHIPPED, WORLDCOVER, LegendTable
 
 FIRST_CHOICES = NLCD, WORLDCOVER  # saved scripts rely on these, so a rival legend gets a warning and stops no run
 MOST_KNOWN = 0.9
@@ -39,7 +39,8 @@ def choose_legend(land: ClassMap, areas: Mapping[str, float], legend: Legend) ->
     """`areas` are those of the classes in the basins."""
     evidence = _Evidence(land, areas)
     if legend == Legend.AUTOMATIC:
-        return evidence.detect()
+        choice = evidence.detect()
+        return replace(choice, doubt=evidence.unshipped(choice.table) or choice.doubt)
     table = max((table for table in SHIPPED if table.legend == legend), key=evidence.known_share)
     return LegendChoice(table, "as chosen", evidence.foreign_classes(table))
 
@@ -106,6 +107,21 @@ class _Evidence:
             doubt += f" Legends that have all of its classes: {first_few(fitting)}."
         doubt += f" If the map is in another legend, the results are wrong. {ADVICE}"
         return f"{doubt} {GRID_ADVICE}" if self.may_be_numbers else doubt
+
+    def unshipped(self, table: LegendTable) -> str:
+        """Sentences for a warning, if the map may be in a legend that has no table here."""
+        title = self.land.title.lower()
+        if re.search(table.titles, title) or compare_labels(self.land.labels, table.rows)[0]:
+            return ""
+        for other in UNSHIPPED:
+            by_name = re.search(other.titles, title)
+            if by_name or (self.land.cell_m and self.classes and self.classes <= other.telling):
+                return (
+                    f"But by its {'name' if by_name else 'numbers'} it may be {other.name}, whose numbers mean other "
+                    "things. If it is, the results are wrong: give a table for its classes (CN_TABLE). If it is not, "
+                    "choose its legend (LEGEND)."
+                )
+        return ""
 
     def _by_numbers(self, fitting: list[LegendTable]) -> LegendChoice:
         suiting = _prefer(fitting, self._suits)

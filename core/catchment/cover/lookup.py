@@ -15,7 +15,7 @@ from typing import Generic, TypeVar
 from ...engine.journal import Journal
 from ...errors import ThalwegError, first_few
 from ...read.rasters.class_maps import ClassMap, class_key, in_order
-from ...read.tables.columns import Columns, bare_name, is_blank
+from ...read.tables.columns import ROW_NUMBER, Columns, bare_name, is_blank, is_row_number
 from ...read.tables.numerals import number
 
 T = TypeVar("T")
@@ -24,7 +24,6 @@ T = TypeVar("T")
 CODE = (
     r".*(class|code|value|key|sym|unit|muid)\d*|(lu|lc|lulc|landuse|landcover|nlcd|clc|worldcover|soil|class)(id)?\d*"
 )
-ROW_NUMBER = r"|(o|f|object|row)?id|no|nr|row|index|unnamed0"
 
 
 class RowFault(ThalwegError):
@@ -144,6 +143,9 @@ def key_columns(columns: Columns) -> dict[int, list[str]]:
     }
     if any(_are_numbers(cells[place]) for place in coded):
         cells = {place: texts for place, texts in cells.items() if place in coded or not _are_numbers(texts)}
+    if any(_are_numbers(texts) and not is_row_number(table, place) for place, texts in cells.items()):
+        counting = [place for place in cells if is_row_number(table, place) and bare[place] != "id"]
+        cells = {place: texts for place, texts in cells.items() if place not in counting}
     order = sorted(cells, key=lambda place: (place not in coded, bool(re.fullmatch(ROW_NUMBER, bare[place]))))
     return {place: cells[place] for place in order}
 

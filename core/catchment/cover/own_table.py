@@ -13,7 +13,7 @@ from pathlib import Path
 from ...errors import ThalwegError
 from ...read.rasters.class_maps import class_key
 from ...read.rasters.file import PathLike
-from ...read.tables.columns import Columns, Names, bare_name, is_blank
+from ...read.tables.columns import NEVER_THOUSANDS, Columns, Names, bare_name, is_blank
 from ...read.tables.table import Table, read_table
 from ...run import Run
 from ..timing.design import SHEET_NS
@@ -90,7 +90,7 @@ def _long(table: Table) -> Lookup[Row]:
 class _Cells:
     def __init__(self, columns: Columns) -> None:
         table, self._columns = columns.table, columns
-        self._values = {name: table.numbers(place) for name, place in columns.places.items()}
+        self._values = {name: table.numbers(place, most=NEVER_THOUSANDS) for name, place in columns.places.items()}
         named = (place for place in columns.unused if re.fullmatch(NAME, bare_name(table.header[place])))
         self._names = next(map(table.column, named), [""] * len(table.rows))
 

@@ -19,6 +19,9 @@ from .rows import CODES, lettered_group, soil_group
 
 # For a column's `bare_name`. SSURGO has hydgrp and hydgrpdcd.
 GROUP_COLUMN = r"hsg\w*|hyd(ro(logic(al)?)?)?(soil)?gr(ou)?p\w*|(soil|scs)?gr(ou)?p"
+LABEL_COLUMN = (
+    r"(soil|class|category)?(names?|labels?|class|type|desc\w*)?|gru(pp?[eo])\w*|groupe\w*|flagmeanings|legend"
+)
 ADVICE = "Give a table of the group of each class (SOIL_TABLE)."
 
 
@@ -86,7 +89,13 @@ def soil_groups(soils: ClassMap, areas: Mapping[str, float], table: Lookup[str] 
         (column, groups), *others = stated.items()
         if rivals := [other for other, theirs in others if theirs != groups]:
             raise ThalwegError(f"{soils.name} gives different soil groups in '{column}' and in '{rivals[0]}'. {ADVICE}")
-        return SoilGroups(groups, f"groups that it names itself, in its '{column}'")
+        doubt = ""
+        if not re.fullmatch(f"{GROUP_COLUMN}|{LABEL_COLUMN}", bare_name(column)):
+            doubt = (
+                f"The letters in the column '{column}' of {soils.name} are taken for hydrologic soil groups. If they "
+                f"mean something else, such as classes of slope, the curve numbers are wrong. {ADVICE}"
+            )
+        return SoilGroups(groups, f"groups that it names itself, in its '{column}'", doubt)
     coded = {key: CODES[key] for key in present if key in CODES}
     if not coded:
         return SoilGroups(lettered, "the groups as its classes")

@@ -30,6 +30,15 @@ class LegendTable:
         return replace(self, rows=self.rows | arid)
 
 
+@dataclass(frozen=True)
+class OtherLegend:
+    """A well-known map that has no table here, and whose numbers fit a legend that has one."""
+
+    name: str
+    titles: str
+    telling: frozenset[str] = frozenset()  # classes that suggest it, if a raster holds no others
+
+
 def _cover(matched: str, numbers: tuple[int, ...], sheet_n: float | None) -> Row:
     return Row("", matched, dict(zip(GROUPS, numbers)), sheet_n)
 
@@ -224,4 +233,16 @@ SHIPPED = (
         _CORINE_TITLES,
         (70, 270),
     ),
+)
+UNSHIPPED = (
+    OtherLegend(  # its forests are CORINE's towns
+        "Copernicus Global Land Cover", r"lc100|cgls", frozenset(map(str, [*range(111, 117), *range(121, 127)]))
+    ),
+    OtherLegend("GlobeLand30", r"globe.?land|\d{4}lc030"),
+    OtherLegend("GlobCover", r"globcover"),
+    OtherLegend("GLC_FCS30", r"fcs30"),
+    OtherLegend("FROM-GLC", r"from.?glc"),
+    OtherLegend("MODIS land cover", r"mcd12|modis"),
+    OtherLegend("MapBiomas", r"mapbiomas"),
+    OtherLegend("the Cropland Data Layer", r"(?<![a-z])cdls?(?![a-z])|cropscape"),
 )

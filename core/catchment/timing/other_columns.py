@@ -6,11 +6,12 @@ import math
 import re
 from collections.abc import Mapping
 
-from ...read.tables.columns import Columns, is_blank, is_row_number
+from ...read.tables.columns import Columns, bare_name, is_blank, is_row_number
 from ...read.tables.numerals import answer
 from .tr55 import Kind
 
 PAVING = r"paved|pavement|asphalt|concrete"
+REMARKS = r"desc(ription)?|notes?|comments?|remarks?"
 UNIT_OF_LENGTH = r"m|met(re|er)s?|km|ft|feet|foot|mi|miles?"
 
 
@@ -24,11 +25,12 @@ def doubtful_columns(columns: Columns, kinds: list[Kind], basins: Mapping[str, l
         numbers = [number for number in table.numbers(place) if not math.isnan(number)]
         are_fractions = any(number % 1 for number in numbers) and len(set(numbers)) == len(numbers)
         is_measure = are_fractions or bool(numbers and re.search(r"[(\[]", table.header[place]))  # with its unit
+        is_remark = re.fullmatch(REMARKS, bare_name(table.header[place])) and len(set(cells)) == len(cells)
         if all(re.fullmatch(UNIT_OF_LENGTH, cell) for cell in cells if cell):
             doubts[place] = "It seems to give units. If it does, name it unit."
         elif not {"paved", "surface"} & set(columns.places) and any(map(_may_be_paved, shallow)):
             doubts[place] = "Shallow flow counts as unpaved. If this column says what is paved, name it paved."
-        elif not (is_measure or is_row_number(table, place)) and any(
+        elif not (is_measure or is_remark or is_row_number(table, place)) and any(
             _splits([(cells[row], order[row]) for row in rows if cells[row]], len(rows)) for rows in basins.values()
         ):
             doubts[place] = (

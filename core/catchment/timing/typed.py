@@ -12,7 +12,7 @@ from itertools import accumulate
 import numpy as np
 
 from ...errors import ThalwegError
-from ...read.tables.columns import LONGEST_NAME, PERCENT, Columns, Names, bare_name
+from ...read.tables.columns import LONGEST_NAME, NEVER_THOUSANDS, PERCENT, Columns, Names, bare_name
 from ...read.tables.numerals import answer
 from ...read.tables.table import Table
 from ...run import Run
@@ -51,6 +51,7 @@ OTHER_LENGTHS = r"(km|kilomet(re|er)s?|mi|miles?|cm|yd|yards?)[2²]?"
 AREA_UNIT = r"[(\[]\s*(ac|acres?|ha|sq.*|\w+[2²])\.?\s*[)\]]"
 OTHER_SLOPES = r"°|‰|deg|mill?e|/\s*(km|mi|100)|1\s*(:|in)"
 LENGTHS, SIZES = Range("", 1e7), Range("", 1e7)
+LONGEST_UNMARKED = 10_000  # a table that shows no decimal mark has no n, and so holds only shallow flow
 STEEPEST_USUAL, STEEPEST = 1, 100
 FLATTEST_USUAL = 0.002  # of the steepest segment of a table
 
@@ -68,8 +69,10 @@ class SegmentTable:
         self._units, self._rain_mm, self._run = units, rain_mm, run
         self._check_units()
         unit = f"{UNIT_WORDS[units]}|in"
-        self._numbers = {name: columns.numbers(name, unit) for name in ("length", "flow_area", "perimeter", "rain_2yr")}
-        self._numbers |= {name: columns.numbers(name) for name in ("n", "n_assumed")}
+        self._numbers = {name: columns.numbers(name, unit) for name in ("flow_area", "perimeter")}
+        self._numbers["length"] = columns.numbers("length", unit, LONGEST_UNMARKED)
+        self._numbers["rain_2yr"] = columns.numbers("rain_2yr", unit, NEVER_THOUSANDS)
+        self._numbers |= {name: columns.numbers(name, most=NEVER_THOUSANDS) for name in ("n", "n_assumed")}
         self._slopes = self._read_slopes()
         self._texts = {name: columns.texts(name) for name in ("paved", "surface")}
         self.segments = [self._segment(row, kind) for row, kind in enumerate(columns.texts("kind"))]
@@ -79,14 +82,10 @@ class SegmentTable:
         measures = {name: np.array(self._numbers[name]) for name in ("length", "n", "flow_area", "perimeter")}
         return measures | {"slope": np.array(self._slopes)}
 
-    def ids(self, name: str) -> list[str]:
-        """A spreadsheet's 1.0 is 1."""
-        return [re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text) for text in self.columns.texts(name)]
-
     def basins(self) -> dict[str, list[int]]:
         """The rows of each basin, in the order of their seg_no if all have one. Basins are in the table's order."""
         by = "basin_id" if "basin_id" in self.columns.places else "outlet_id"
-        ids = self.ids(by)
+        ids = self.columns.ids(by)
         named = set(filter(None, ids))
         if len(named) > 1 and "" in ids:
             ids = self._filled_down(ids, by)
@@ -94,7 +93,7 @@ class SegmentTable:
         for row, basin_id in enumerate(ids):
             rows[basin_id or only].append(row)
         self._check_spellings(rows)
-        numbers = self.ids("seg_no")
+        numbers = self.columns.ids("seg_no")
         for own in rows.values():
             if all(re.fullmatch(r"\d+(\.\d+)?", numbers[row]) for row in own):
                 own.sort(key=lambda row: float(numbers[row]))

@@ -17,10 +17,14 @@ from .numerals import is_ambiguous, number, split_unit
 from .table import IsHeader, Table
 
 BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "null", "none", "na", "n/a", "#n/a", "nan")
-UNIT = r"-|%|‰|°|in|mm|min|h|(k?m|ft|mi)([2²]|/(k?m|ft|mi|s))?"
+UNIT = (
+    r"-|%|‰|°|in|mm|mins?|minutes|h|hrs?|hours|ha|hectares|ac|acres|feet|met(re|er)s"
+    r"|(sq\.? ?)?(k?m|ft|mi)([2²]|/(k?m|ft|mi|s))?"
+)
 PERCENT = r"%|percent|pct"
 ROW_NUMBER = r"|[fo]?id|objectid\d*|ogcfid|row(id|no|number)?|index|no|nr|num(ber)?|unnamed0"
 LONGEST_NAME = 200
+NEVER_THOUSANDS = 1000  # as the `most` of a slope, a coefficient or a curve number
 
 # A pattern for the `bare_name` of each column that is sought, or several with the best first.
 Names = Mapping[str, Union[str, tuple[str, ...]]]
@@ -138,16 +142,23 @@ class Columns:
         cells = self.table.column(self.places[name]) if name in self.places else [""] * len(self.table.rows)
         return ["" if is_blank(cell) else cell for cell in cells]
 
+    def ids(self, name: str) -> list[str]:
+        """`texts`, where a spreadsheet's 1.0 is 1."""
+        return [re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text) for text in self.texts(name)]
+
     def units(self, name: str) -> list[str]:
         """What each cell shows after its number."""
         return self.table.units(self.places[name]) if name in self.places else [""] * len(self.table.rows)
 
-    def numbers(self, name: str, unit: str = "") -> list[float]:
-        """NaN where `texts` is empty. `unit` is a pattern for what may follow a number, in lower case."""
+    def numbers(self, name: str, unit: str = "", most: float = math.inf) -> list[float]:
+        """NaN where `texts` is empty. `unit` is a pattern for what may follow a number, in lower case.
+
+        `most` is as in `Table.numbers`.
+        """
         texts = self.texts(name)
         if name not in self.places:
             return [math.nan] * len(texts)
-        numbers = self.table.numbers(self.places[name], with_units=True)
+        numbers = self.table.numbers(self.places[name], with_units=True, most=most)
         for place, (text, value) in enumerate(zip(texts, numbers)):
             numeral, own_unit = split_unit(text)
             said = f"{self.heading(name)[:LONGEST_NAME]} is {text[:LONGEST_NAME]!r}"
@@ -161,7 +172,7 @@ class Columns:
 
     def fractions(self, name: str, unit: str = "") -> list[float]:
         """`numbers`, divided by 100 where the heading or the cell says percent; once, if both do."""
-        numbers = self.numbers(name, f"{PERCENT}|{unit}")
+        numbers = self.numbers(name, f"{PERCENT}|{unit}", NEVER_THOUSANDS)
         all_percent = re.search(PERCENT, self.heading(name).lower())
         if all_percent and self.table.formats_unknown and not any(abs(value) >= 1 for value in numbers):
             raise ThalwegError(

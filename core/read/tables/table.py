@@ -69,31 +69,40 @@ class Table:
         """What each cell shows after its number, such as % or ft."""
         return [cell.unit if isinstance(cell, Stored) else split_unit(cell)[1] for cell in self.column(index)]
 
-    def numbers(self, index: int, *, with_units: bool = False) -> list[float]:
+    def numbers(self, index: int, *, with_units: bool = False, most: float = math.inf) -> list[float]:
         """NaN where there is none, or where nothing settles what `1,234` means.
 
         A number that is followed by a unit counts only `with_units`: the caller must then look at `units`.
+        Where no cell shows the decimal mark, `1,234` is a fraction if the column's values must be under `most`.
         """
-        mark = self._mark_of(index)
+        shown = decimal_mark(self._typed(index)) or self._mark
+        mark = shown or self._usual_mark(index)
 
         def value(cell: str) -> float:
             numeral = split_unit(cell)[0] if with_units else cell
             if isinstance(cell, Stored):
                 return number(numeral, ".")
-            return math.nan if not mark and is_ambiguous(numeral) else number(numeral, mark)
+            if shown or not is_ambiguous(numeral):
+                return number(numeral, mark)
+            fraction = number(numeral)
+            return fraction if abs(fraction) * 1000 >= most else number(numeral, mark) if mark else math.nan
 
         return list(map(value, self.column(index)))
 
-    def _mark_of(self, index: int) -> str:
-        """The decimal mark that the column shows; or else the table; or else the one that goes without saying."""
-        typed = [split_unit(cell)[0] for cell in self.column(index) if not isinstance(cell, Stored)]
-        if mark := decimal_mark(typed) or self._mark:
-            return mark
+    def _typed(self, index: int) -> list[str]:
+        return [split_unit(cell)[0] for cell in self.column(index) if not isinstance(cell, Stored)]
+
+    def _usual_mark(self, index: int) -> str:
+        """The decimal mark that goes without saying, if there is one."""
         if self.separator == ",":
             return "."
         # Semicolons go with decimal commas, and 1.400 beside 900 is as likely to be grouped as to be a fraction.
         beside_whole = any(isinstance(cell, Stored) or cell.isdecimal() for cell in self.column(index))
-        return "" if self.separator == ";" or beside_whole or any("," in numeral for numeral in typed) else "."
+        return (
+            ""
+            if self.separator == ";" or beside_whole or any("," in numeral for numeral in self._typed(index))
+            else "."
+        )
 
     @cached_property
     def _mark(self) -> str:

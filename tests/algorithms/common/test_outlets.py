@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsFeature, QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QByteArray, QDate
-from qgis_support import NORTH, TEMPORARY, UTM, WEST, memory_layer, outlets_at
+from qgis_support import NORTH, TEMPORARY, UTM, WEST, memory_layer, outlets_at, run_tool
 from support import reference
+from valleys import valley
 from workspace import RIVER, assert_cells, saved, work_fixture  # noqa: F401
 
 TABLE = "id,x,y\n7,500025.5,3999994.5\n9,500045.5,3999994.5\n"
@@ -280,3 +281,10 @@ def test_logans_outlets(work):
         assert off.column("area_km2", "SNAPPED")[place] == pytest.approx(on.column("area_km2", "SNAPPED")[place], 0.02)
     same = snapped("outlets_same_id", ALL_TIES=False)
     assert (same.column("basin_id"), same.column("outlet_id")) == ([1, 2], [0, 0])
+
+
+def test_a_known_area_with_three_decimals_after_a_comma_is_a_number(work):
+    (work.folder / "gauges.csv").write_text(f"x;y;area\n{WEST + 105:.0f};{NORTH - 375:.0f};1,400\n", "utf-8")
+    given = {"OUTLETS": work.folder / "gauges.csv", "AREA_FIELD": "area", "SNAP_DISTANCE": 0}
+    found = run_tool("watershed", DEM=work.raster(valley()), **given)
+    assert found.column("area_diff") == [pytest.approx(100 * (0.0612 / 1.4 - 1))]

@@ -149,6 +149,25 @@ def test_commas_between_columns_go_with_a_decimal_point(typed):
     assert timed(typed('kind,length,slope\nshallow,"2,000",6%'))[0] == {1: MINUTES}
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "shallow;2000;6.000%",
+        "shallow;2000;6,000%",
+        "shallow\t1000\t6.000%\nshallow\t1000\t6%",
+        'shallow,2000,"6,000%"',
+        "shallow;999,999;6%\nshallow;1000;6%",
+    ],
+)
+def test_three_decimals_are_a_fraction_where_thousands_are_impossible(typed, rows):
+    assert timed(typed(f"{rows[7].join(HEADER)}\n{rows}"))[0] == {1: MINUTES}
+
+
+def test_descriptions_of_segments_are_not_taken_for_basins(typed):
+    rows = "shallow,1000,6%,lawn\nshallow,1000,6%,swale"
+    assert timed(typed(f"kind,length,slope,Description\n{rows}"))[:2] == ({1: MINUTES}, [])
+
+
 @pytest.mark.parametrize("rows", ["shallow;1.400;2%", "shallow;1,400;2%", "shallow\t900\t2%\nshallow\t1.400\t2%"])
 def test_thousands_that_nothing_settles_are_refused(typed, rows):
     with pytest.raises(core.ThalwegError, match=r"which could mean 1\.4 or 1400"):

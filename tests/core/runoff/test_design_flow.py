@@ -191,3 +191,39 @@ def test_a_plotted_hydrograph_peaks_where_the_table_says(flows_of):
     heights = [166 - curve[:-1, 1].min() for curve in (two, hundred)]
     assert heights[0] / heights[1] == pytest.approx(found.flows["peak"][0] / found.flows["peak"][1], 0.01)
     assert page.figure_labels[-1] == ["The rain gives no runoff."] and np.isnan(found.flows["t_peak"][2:]).all()
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "area,cn,tc\nsq mi,,hr\n0.39,75,1.53",
+        "area,cn,tc\n(ha),(-),(minutes)\n101.01,75,91.8",
+        "area,area_unit,cn,tc,Tc units\n101.01,ha,75,1.53,hr",
+        "Area (ac),Weighted CN,Tc,Soil,Area description\n249.6,75,91.8,C,north field",
+    ],
+)
+def test_units_beside_the_values_count(flows_of, table):
+    found, said, _ = flows_of(table, TYPE_II, Units.US)
+    assert found.flows["peak"] == pytest.approx([341.5], abs=0.1) and said.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("columns", "first", "second", "advice"),
+    [
+        ("CN post", "85", "85", "name it cn"),
+        ("postTc", "20", "20", "name it tc"),
+        ("Impervious (%)", "40", "0", "only as part of cn"),
+        ("measure", "ac", "ha", "area_unit"),
+        ("down_id,lag", "B,10", ",", "name it reach_lag"),
+        ("reach_lag,into", "0,B", ",", "name it down_id"),
+    ],
+)
+def test_an_unused_column_that_may_be_meant_gets_a_warning(flows_of, columns, first, second, advice):
+    _, said, _ = flows_of(f"basin_id,area,cn,tc,{columns}\nA,50,75,60,{first}\nB,50,75,60,{second}")
+    (warning,) = said.warnings
+    assert advice in warning and columns.split(",")[-1] in warning
+
+
+def test_a_weighted_coefficient_goes_before_the_one_for_all_rows(flows_of):
+    design = FlowDesign(TABLE, [100], FlowMethod.RATIONAL, runoff_c=0.9)
+    assert flows_of("area,tc,Weighted C\n36,60,0.5", design)[0].flows["peak"] == pytest.approx([4])
