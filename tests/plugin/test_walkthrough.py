@@ -57,7 +57,7 @@ def test_the_walkthrough(demo_folder, qgis_processing):
     ((basin,), (corrected,)) = written.features("basin"), written.features("corrected")
     assert f"covers {basin['area']:,.0f} acres" in text
     assert f"takes {basin['tc']:.1f} minutes" in text
-    assert f"is {basin['q100']:,.0f} ft³/s" in text
+    assert f"flow* is {basin['q100']:,.0f} ft³/s" in text
     assert f"is now {corrected['tc']:.1f} minutes, and the 100-year flow falls to {corrected['q100']:,.0f} " in text
     assert "supercritical" in (demo_folder / "basin.html").read_text("utf-8")
     assert "supercritical" not in (demo_folder / "corrected.html").read_text("utf-8")
