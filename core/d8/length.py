@@ -19,7 +19,7 @@ from ..write.rasters.sink import ArraySink, Layout, Sink
 from .outlets.drainage import Drainage, DrainageLike, second_pass
 from .outlets.placing import Outlets
 from .sweep.forest import Steps, TileForest, unpack
-from .sweep.loads import Stride
+from .sweep.loads import StepLengths
 from .sweep.routing import Routing
 from .sweep.shortcut import Shortcut, receiver_in
 from .sweep.survey import Survey
@@ -49,20 +49,22 @@ def flow_length(
         run.compilers.prepare(_rehearse)
         drainage = Drainage.open(directions, outlets, run)
         metric = run.inputs.metric(drainage.raster, earth)
-        stride = Stride(metric, None if weights is None else Surface.open(weights, metric.grid, "average", run.inputs))
+        steps = StepLengths(
+            metric, None if weights is None else Surface.open(weights, metric.grid, "average", run.inputs)
+        )
         name = f"{'Upstream' if upstream else 'Downstream'} flow length"
-        name += ", weighted" if stride.weights else f" ({LengthUnit(unit).symbol(metric.crs_unit_m)})"
+        name += ", weighted" if steps.weights else f" ({LengthUnit(unit).symbol(metric.crs_unit_m)})"
         sink = run.outputs.open(output, metric.grid, Layout(np.dtype(np.float32), NODATA, (name,)))
 
-        task = _Measure(stride, 1.0 if stride.weights else metric.in_unit(unit), outlets is not None, sink)
+        task = _Measure(steps, 1.0 if steps.weights else metric.in_unit(unit), outlets is not None, sink)
         (_measure_upstream if upstream else _measure_downstream)(drainage, task, run)
         return sink.result()
 
 
 def _measure_downstream(drainage: Drainage, task: _Measure, run: Run) -> None:
-    catchments = drainage.survey(Survey(stride=task.stride), share=0.2)
+    catchments = drainage.survey(Survey(steps=task.steps), share=0.2)
     network, reach = catchments.network, catchments.network.nodes["reach"]
-    lengths = np.full_like(reach, task.stride.unreachable) if task.to_outlets else reach.copy()
+    lengths = np.full_like(reach, task.steps.unreachable) if task.to_outlets else reach.copy()
     lengths[catchments.roots] = 0
     jobs = second_pass(network, nodes=(catchments.subbasins.sum_up(lengths, Steps(reach)),))
     run.each(partial(task.downstream, network.flow), network.tiling, jobs, share=0.98)
@@ -70,9 +72,9 @@ def _measure_downstream(drainage: Drainage, task: _Measure, run: Run) -> None:
 
 def _measure_upstream(drainage: Drainage, task: _Measure, run: Run) -> None:
     shortcut = None
-    if isinstance(task.sink, ArraySink) and not task.to_outlets and not task.stride.weights:
+    if isinstance(task.sink, ArraySink) and not task.to_outlets and not task.steps.weights:
         shortcut = Shortcut(task.draft, partial(task.lengthen, task.sink.bands[0].ravel()))
-    survey = Survey(stride=task.stride, longest=not shortcut, also=shortcut.first_pass if shortcut else None)
+    survey = Survey(steps=task.steps, longest=not shortcut, also=shortcut.first_pass if shortcut else None)
     catchments = drainage.survey(survey, share=0.9 if shortcut else 0.4)
     network = catchments.network
     longest = catchments.passed_on(network.longest(catchments.subbasins), -1)
@@ -83,7 +85,7 @@ def _measure_upstream(drainage: Drainage, task: _Measure, run: Run) -> None:
 
 @dataclass(frozen=True)
 class _Measure:
-    stride: Stride
+    steps: StepLengths
     factor: float
     to_outlets: bool
     sink: Sink
@@ -92,8 +94,8 @@ class _Measure:
         if outlets is None:
             return self.sink.skip(tile.window)
         routing = Routing.of(tile, flow, outlets)
-        steps = self.stride.steps(tile, routing.codes)
-        lengths = routing.from_roots("lengths", at_nodes, self.stride.unreachable if self.to_outlets else 0)
+        steps = self.steps.of(tile, routing.codes)
+        lengths = routing.from_roots("lengths", at_nodes, self.steps.unreachable if self.to_outlets else 0)
         return self._write(routing, routing.forest.sum_up(lengths, steps))
 
     def upstream(
@@ -109,8 +111,8 @@ class _Measure:
         routing = Routing.of(tile, flow, outlets)
         entering = at_inlets[: routing.inflows.edges.size]
         inflows = routing.inflows.where(entering >= 0)
-        steps = self.stride.steps(tile, routing.codes)
-        lengths = tile.filled("lengths", self.stride.dtype, 0)
+        steps = self.steps.of(tile, routing.codes)
+        lengths = tile.filled("lengths", self.steps.dtype, 0)
         lengths[routing.inflows.donors] = entering
         routing.forest.max_down(inflows.max_down(lengths, steps), steps)
         if basins is not None:
@@ -119,13 +121,13 @@ class _Measure:
 
     def draft(self, routing: Routing) -> dict[str, np.ndarray]:
         """Upstream lengths inside the tile alone."""
-        lengths = routing.tile.filled("lengths", self.stride.dtype, 0)
-        self._write(routing, routing.forest.max_down(lengths, self.stride.steps(routing.tile, routing.codes)))
+        lengths = routing.tile.filled("lengths", self.steps.dtype, 0)
+        self._write(routing, routing.forest.max_down(lengths, self.steps.of(routing.tile, routing.codes)))
         return {"longest": lengths[routing.nodes.indices]}
 
     def lengthen(self, drafted: np.ndarray, tile: Tile, trunks: TileForest, carried: np.ndarray) -> None:
         """Rounding keeps the order of lengths, so the longer of two rounded ones is the true one, rounded."""
-        trunks.max_down(carried, self.stride.plain_steps(tile))
+        trunks.max_down(carried, self.steps.unweighted(tile))
         _keep_longer(trunks.edges, trunks.step, carried, self.factor, tile.corner, drafted)
 
     def _write(self, routing: Routing, lengths: np.ndarray) -> None:

@@ -25,7 +25,7 @@ from .outlets.drainage import Drainage, DrainageLike, second_pass
 from .paths.trace import Trace
 from .sweep.explore import Explorer
 from .sweep.forest import Forest, Steps
-from .sweep.loads import Load, Stride
+from .sweep.loads import Load, StepLengths
 from .sweep.network import Network
 from .sweep.routing import Routing
 from .sweep.survey import Survey
@@ -65,7 +65,7 @@ def streams(
         metric = run.inputs.metric(drainage.raster, earth)
         sink = run.outputs.open(output, metric.grid, Layout(np.dtype(np.uint8), ORDER_NODATA, ("Strahler order",)))
         found = ReachNetwork.find(
-            drainage.flow, metric, area_km2, Survey(stride=Stride(metric) if lines else None), run
+            drainage.flow, metric, area_km2, Survey(steps=StepLengths(metric) if lines else None), run
         )
         network, firsts, last = found.network, found.firsts, found.last
         down_id = _at(network, firsts, np.arange(1, firsts.size + 1, dtype=np.uint32))[network.nodes["down"][last]]

@@ -12,7 +12,7 @@ from ...run import Run
 from ...units import LengthUnit, Quantity
 from ...write.vectors.features import Features, points
 from ..outlets.drainage import Catchments
-from ..sweep.loads import Load, Stride
+from ..sweep.loads import Load, StepLengths
 from ..sweep.survey import Survey
 from .ties import Ties
 from .trace import Trace
@@ -21,7 +21,7 @@ from .trace import Trace
 def path_survey(metric: Metric) -> Survey:
     """What the first pass must find out for `TracedPaths`."""
     area = Load(metric, Quantity.SQUARE_METRES)
-    return Survey(load=area, edges=True, stride=Stride(metric), longest=True, heads=True, ends=True)
+    return Survey(load=area, edges=True, steps=StepLengths(metric), longest=True, heads=True, ends=True)
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ class Load:
 
 
 @dataclass(frozen=True)
-class Stride:
+class StepLengths:
     """The length of steps: in quanta, or with weights as a cost, which is infinite where a weight is nodata."""
 
     metric: Metric
@@ -91,15 +91,15 @@ class Stride:
         """Stays no length, whatever steps are added to it."""
         return -(2**62) if self.weights is None else np.inf
 
-    def plain_steps(self, tile: Tile) -> Steps:
+    def unweighted(self, tile: Tile) -> Steps:
         """In quanta, whatever the weights."""
         table = self._table(tile, in_quanta=True)
         return Steps(table, tile.stride if len(table) > 1 else None)
 
-    def steps(self, tile: Tile, codes: np.ndarray) -> Steps:
+    def of(self, tile: Tile, codes: np.ndarray) -> Steps:
         """Those of cells that flow nowhere, or out of the halo, mean nothing."""
         if self.weights is None:
-            return self.plain_steps(tile)
+            return self.unweighted(tile)
         weights = self.weights.read(tile)
         refuse_negative(np.where(codes == NODATA, 0, weights), self.weights.name, tile, self.metric.grid)
         holes = np.isnan(weights)

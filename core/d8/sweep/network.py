@@ -20,7 +20,7 @@ from .survey import TileSurvey
 class Network:
     """Nodes are numbered from 1, tile by tile. Node 0 stands for nowhere, and its values mean nothing.
 
-    nodes: the columns of `TileSurvey.nodes`; `down`, the next node; and with a stride the `reach` to it.
+    nodes: the columns of `TileSurvey.nodes`; `down`, the next node; and with `steps` the `reach` to it.
     """
 
     flow: Flow

@@ -13,7 +13,7 @@ from ...grid.compass import NODATA
 from .discs import Discs
 from .farthest import find_farthest
 from .forest import TileForest
-from .loads import Load, Stride
+from .loads import Load, StepLengths
 from .routing import Routing
 from .trunks import follow_inlets, route_trunks
 
@@ -26,7 +26,7 @@ class TileSurvey:
     """
 
     nodes: dict[str, np.ndarray]  # `cell`, `code`, and what `Survey` says; an entry a node
-    inlets: dict[str, np.ndarray]  # `donor` (a cell), `label` (of the patch it enters), and with a stride `reach`
+    inlets: dict[str, np.ndarray]  # `donor` (a cell), `label` (of the patch it enters), and with `steps` `reach`
     cuts: np.ndarray = field(default_factory=NO_CELLS.copy)  # cells at which loops inside the tile were cut
     heads: dict[str, np.ndarray] = field(default_factory=dict)  # `cell` and `label` of each patch's farthest cells
     ends_in_row: np.ndarray = field(default_factory=NO_CELLS.copy)
@@ -41,7 +41,7 @@ class Survey:
     count: its `cells`.
     load: the `load` of its cells.
     edges: how many of its cells are `at_edge`, and whether the node itself is (`self_at_edge`).
-    stride: the `reach` of each inlet, from its donor to the node that it drains to, or to the end of its flow.
+    steps: the `reach` of each inlet, from its donor to the node that it drains to, or to the end of its flow.
     longest: the `longest` way from any of its cells to the node.
     heads: the cells from which it is that long.
     ends: every end of flow that has a donor is a node too, with its `rank` among the ends of its row in the tile.
@@ -53,7 +53,7 @@ class Survey:
     count: bool = False
     load: Load | None = None
     edges: bool = False
-    stride: Stride | None = None
+    steps: StepLengths | None = None
     longest: bool = False
     heads: bool = False
     ends: bool = False
@@ -63,7 +63,7 @@ class Survey:
         whole = bool(self.count or self.load or self.edges or self.longest or self.ends or self.also)
         seams, trunks = route_trunks(tile, flow, outlets, whole=whole)
         ends = seams.mark_ends() if self.ends else None
-        nodes, steps = seams.nodes, self.stride.steps(tile, seams.codes) if self.stride else None
+        nodes, steps = seams.nodes, self.steps.of(tile, seams.codes) if self.steps else None
         found = TileSurvey({"cell": nodes.cells, "code": nodes.codes}, follow_inlets(seams, trunks, steps))
         inside = tile.padded.overlap(flow.grid.window).within(tile.padded)
         found.has_nodata = seams.has_nodata and seams.codes.reshape(tile.padded.shape)[inside].max() == NODATA
