@@ -19,6 +19,7 @@ from .heights import Heights
 CELL_BYTES = 56  # for a tile at work
 SEARCH_BYTES = 24  # for each cell of a tile and of the ground around it that its pits search
 RIM_BYTES = 200
+COST_BYTES = 16  # of scratch for a cell, at the most, where flow across flats follows the ground
 
 Reader = Callable[[Tile], np.ndarray]  # gives a task a tile's padded heights, to change as it likes
 
@@ -32,7 +33,7 @@ class DemTiles:
     store: Store
 
     @classmethod
-    def open(cls, heights: Heights, storage: Storage, halo: int, run: Run) -> DemTiles:
+    def open(cls, heights: Heights, storage: Storage, halo: int, run: Run, *, follow_ground: bool = False) -> DemTiles:
         """`halo` is how many cells around a tile its pits search."""
         grid, side = heights.dem.grid, 512
         while side < 2 * halo:
@@ -42,7 +43,8 @@ class DemTiles:
         tiling = run.tiling(grid, cell_bytes, RIM_BYTES, storage.allowance, side)
         if run.scheduler:
             return cls(heights, tiling, SharedStore(run.outputs.shared_scratch()))
-        require_disk(storage.parent, _scratch_bytes(grid, heights, run) - storage.allowance, "working on the DEM")
+        size = _scratch_bytes(grid, heights, run) + grid.size * COST_BYTES * follow_ground
+        require_disk(storage.parent, size - storage.allowance, "working on the DEM")
         return cls(heights, tiling, Store(storage))
 
     def put(self, stage: str, number: int, values: np.ndarray) -> None:
