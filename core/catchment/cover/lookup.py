@@ -24,6 +24,7 @@ T = TypeVar("T")
 CODE = (
     r".*(class|code|value|key|sym|unit|muid)\d*|(lu|lc|lulc|landuse|landcover|nlcd|clc|worldcover|soil|class)(id)?\d*"
 )
+OTHER_NUMBERS = r"(r?cn|curven(umber|o))(?!(amc|arc)?(1|3|i|iii)?$)"  # those for dry and wet ground are never meant
 
 
 class RowFault(ThalwegError):
@@ -99,7 +100,9 @@ class Lookup(Generic[T]):
                     "Remove or correct the column that does not belong."
                 )
         self._columns.places[self._what] = index.place
-        self._columns.report(journal)
+        header, advice = self._columns.table.header, "If it holds the curve numbers that you mean, remove the others."
+        rivals = [place for place in self._columns.unused if re.match(OTHER_NUMBERS, bare_name(header[place]))]
+        self._columns.report(journal, dict.fromkeys(rivals if self._what == "class" else (), advice))
         if column:
             journal.used(classes.name, f"its '{column}', to find each {self._what} in {self.name}")
         if index.faults:

@@ -16,6 +16,13 @@ _UNCERTAINTY = re.compile(
     r"|st(andar)?d\.? (error|dev)|(borne|limite)s? (sup|inf)|\b[ul]cl\b|\b(?!50)\d+(\.\d)?(th|%)?[ -]percentile",
     re.IGNORECASE,
 )
+# A side is part of a place's name if another word follows it, unless that is a word of statistics.
+_SIDE = re.compile(
+    r"\b(upper|lower|high|low|(ob|unt)ere\w?|(sup|inf)[eé]rie?[ou]re?s?)\b"
+    r"(?! (?!(value|estim|range|envelope|curve|band|depth|rain|grenze|wert|c\.?[il]\b))[^\W\d])|\b(?-i:SE|SD)\b ?\(",
+    re.IGNORECASE,
+)
+_BOTH_SIDES = re.compile(r"^(?=.*\bupper\b)(?=.*\blower\b)", re.IGNORECASE)
 _FUTURE = re.compile(
     r"\b(rcp|ssp) ?\d|\bfuture\b|(?<!\bno )(?<!without )(?<!excluding )(?<!excl. )climate[ -]change", re.IGNORECASE
 )
@@ -41,8 +48,12 @@ def content_of(block: Block, sheet_title: str) -> Content:
     return Content.FUTURE if any(map(_FUTURE.search, lines)) else Content.ESTIMATES
 
 
-def is_named_as_bound(file_name: str) -> bool:
-    return bool(_UNCERTAINTY.search(file_name.replace("_", " ")))
+def hint_of_bound(block: Block, file_name: str) -> str:
+    """Words that suggest a bound without saying so plainly, if there are any. A remark on both bounds is no hint."""
+    for line in [*_own_lines(block)[::-1], *block.notes[:1], re.sub(r"[_-]", " ", file_name)]:
+        if not _BOTH_SIDES.search(line) and (_SIDE.search(line) or _UNCERTAINTY.search(line)):
+            return line[:LONGEST]
+    return ""
 
 
 def units_of(block: Block, preamble: Sequence[str]) -> set[RainUnit]:

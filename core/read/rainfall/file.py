@@ -42,6 +42,11 @@ class _Found:
     axes: Axes
     content: Content
     preamble: list[str]  # the text at the top of its sheet
+    hint: str  # words by which it may be a confidence bound
+
+    @property
+    def has_intensities(self) -> bool:
+        return any(unit.per_minutes for unit in self.units)
 
     @property
     def units(self) -> set[RainUnit]:
@@ -86,8 +91,11 @@ def read_rainfall(path: str | os.PathLike[str], units: Units = Units.METRIC) -> 
         for row, column in np.argwhere(np.isnan(table.values))
     ]:
         warnings.append(f"{chosen.name} has gaps ({first_few(gaps)}). Those depths come from the other durations.")
-    if len(tables) == 1 and captions.is_named_as_bound(Path(path).stem):
-        warnings.append(f"By its name, {chosen.name} may hold a confidence bound. Check that it holds the estimates.")
+    if chosen.hint:
+        warnings.append(
+            f"{chosen.name} may hold a confidence bound or errors, because of the words {chosen.hint!r}. Check that "
+            f"lines {chosen.lines} are the rainfall estimates."
+        )
     if chosen.content is Content.FUTURE:
         warnings.append(f"The rainfall in {chosen.name} is for a future climate. Check that this is what you want.")
     return Rainfall(
@@ -113,13 +121,14 @@ def _tables(path: str | os.PathLike[str], journal: Journal) -> Iterator[_Found]:
         for block in blocks:
             if block.rows and (axes := Axes.of(block)):
                 content = Content.RECORD if lists_calendar_years(block) else captions.content_of(block, sheet_title)
-                yield _Found(grid.name, block, axes, content, blocks[0].caption)
+                hint = captions.hint_of_bound(block, Path(path).stem)
+                yield _Found(grid.name, block, axes, content, blocks[0].caption, hint)
 
 
 def _chosen(tables: list[_Found], name: str) -> _Found:
-    """The first with estimates; those for today's climate go before others."""
+    """The first with estimates; today's climate goes before others, and depths before intensities."""
     if usable := [table for table in tables if table.content in (Content.ESTIMATES, Content.FUTURE)]:
-        return min(usable, key=lambda table: table.content is Content.FUTURE)
+        return min(usable, key=lambda table: (table.content is Content.FUTURE, bool(table.hint), table.has_intensities))
     if any(table.content is Content.UNCERTAINTY for table in tables):
         raise ThalwegError(
             f"{name} holds only confidence bounds or errors, and not the rainfall estimates. Download the estimates. "
@@ -173,12 +182,12 @@ def _unused_labels(table: _Found) -> Iterator[Remark]:
 
 
 def _unused_tables(tables: list[_Found], chosen: _Found) -> Iterator[Remark]:
-    """Other estimates in the same unit may be for another place, which the user may have meant."""
+    """Other estimates of the same kind may be for another place, which the user may have meant."""
     others = defaultdict(list)
     for table in tables:
         if table is not chosen:
-            is_rival = (table.content, table.units) == (chosen.content, chosen.units)
+            is_rival = (table.content, table.has_intensities) == (chosen.content, chosen.has_intensities)
             others[table.content, is_rival].append(table.lines + f" of {table.name}" * (table.name != chosen.name))
     for (content, is_rival), places in others.items():
-        advice = "Only the first table is read. To use another, copy it with its title to a file of its own."
+        advice = "Only one table is read. To use another, copy it with its title to a file of its own."
         yield Remark(f"{content.value} (lines {first_few(places)})", False, advice * is_rival)

@@ -65,9 +65,13 @@ def bare_number(label: str) -> float:
 
 
 def duration_minutes(label: str) -> float:
-    """Of `5 min`, `1h`, `24-hr:`, or `1:30:00`, as a spreadsheet gives a time."""
+    """Of `5 min`, `1h`, `24-hr:`, `1/2 hr`, `1 h 30 min` or `1:30`."""
     if clock := re.fullmatch(r"(\d{1,4}):([0-5]\d)(:00)?", label):
         return 60.0 * int(clock[1]) + int(clock[2])
+    if both := re.fullmatch(r"(\d{1,4}) ?(?:h|hrs?|hours?) ?([0-5]\d) ?(?:m|mins?|minutes)?", _trimmed(label)):
+        return 60.0 * int(both[1]) + int(both[2])
+    if share := re.fullmatch(r"([13])[/\u2044]([24])[ -]?(?:h|hr|hour)", _trimmed(label)):
+        return 60 * int(share[1]) / int(share[2])
     if found := re.fullmatch(rf"({NUMERAL})[ _-]*([^\W\d_]+)\.?", _trimmed(label)):
         for pattern, minutes in TIME_UNITS.items():
             if re.fullmatch(pattern, found[2]):

@@ -334,6 +334,9 @@ def across(header, value):
         across("Intensity (iph),2,10,100", lambda m, d: f"{d / 25.4 * 60 / m:.5f}"),
         across("Duration,2-year,10-year,100-year", lambda _, d: f'{d / 25.4:.3f}"'),
         "Chuva (mm),TR 2 anos,TR 10 anos,TR 100 anos\n" + MM.replace("24 h", "1 dia"),
+        "mm,2,10,100\n" + MM.replace("30 min", "1/2 hr").replace("2 h,", "2 h 00 min,"),
+        f"Upper Hutt, High Intensity Rainfall\nmm,2,10,100\n{MM}The lower and upper bounds are left out.",
+        f"Intensity (in/h)\n{ARI}{INCHES_AN_HOUR.replace('0.300', '0.4')}\nDepth\nmm,2,10,100\n{MM}",
         "mm,2,10,100\n" + MM.replace("30 min", "0:30").replace("2 h", "2:00").replace("24 h", "24:00:00"),
         f"Station at 120 ft, 45 miles north and 20 south\nMedian of the 90% range\nmm,2,10,100\n{MM}",
         f"Station at 300 ft with 120 or 45 years of record\nmm,2,10,100\n{MM}",
@@ -365,3 +368,22 @@ def test_units_in_the_formats_of_cells_count(tmp_path):
 def test_a_file_named_as_a_bound_gets_a_warning(tmp_path):
     (tmp_path / "site_upper_bound.csv").write_text(f"mm,2,10,100\n{MM}", "utf-8")
     assert "may hold a confidence bound" in read_rainfall(tmp_path / "site_upper_bound.csv").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Upper 90%", "Rainfall, upper 95% C.L.", "High Estimate", "Obere Grenze", "90% interval, upper", "SE (mm)"],
+)
+def test_a_title_that_hints_at_a_bound(read, title):
+    bound = f"{title}\nmm,2,10,100\n{MM.replace('182.9', '230')}"
+    assert title in read(bound).warnings[0]
+    assert read(f"{bound}\nEstimates\nmm,2,10,100\n{MM}").depth(100, 1440) == 182.9
+
+
+def test_a_note_below_the_table_may_say_that_it_is_a_bound(read):
+    assert "confidence bound" in read(f"mm,2,10,100\n{MM}These are the upper limits.").warnings[0]
+
+
+def test_another_place_in_another_unit_gets_a_warning(read):
+    rainfall = read(f"Site A\nmm,2,10,100\n{MM}\nSite B (inches)\n{ARI}{INCHES}")
+    assert any("Only one table" in remark.advice for remark in rainfall.remarks)
