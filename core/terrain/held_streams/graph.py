@@ -19,7 +19,9 @@ NONE = -1
 DIRECTION = np.full((3, 3), NONE)  # by a step's rows and columns
 DIRECTION[ROW_STEP, COL_STEP] = range(8)
 SIDES_FIRST = np.array([0, 6, 4, 2, 7, 5, 3, 1])
-CLIMB_COST = 5000.0  # metres of detour that are as bad as a climb of one. So both arms of a braid run downhill
+# A step from which water must later climb this high costs double. The cost grows with the square of the climb, so that
+# one divide outweighs the noise of a long valley.
+CLIMB_M = 0.25
 COST_STEPS = 16  # to a cell's shorter side. Whole costs make ties exact
 
 
@@ -93,7 +95,7 @@ class StreamGraph:
         return cls(places, keys[kept] // size, z_m, neighbours, ends, junctions, ways_out, drains, terrain.cell_m)
 
     def trees(self, mouths: np.ndarray) -> Trees:
-        """Each node takes the way to a mouth that climbs least, and of those the shortest.
+        """Each node takes the shortest way to a mouth, but avoids climbing. So both arms of a braid run downhill.
 
         A part that is linked to none of `mouths` gets its lowest end as one, or else its lowest node.
         """
@@ -101,10 +103,9 @@ class StreamGraph:
         seeds = np.concatenate([mouths, self.ends, np.argsort(self.z_m, kind="stable")]).astype(np.int64)
         lengths = np.rint(np.hypot(ROW_STEP * self.cell_m[0], COL_STEP * self.cell_m[1]) / quantum_m)
         trees = Trees(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count))
-        heap = np.empty(np.count_nonzero(self.neighbours != NONE) + 2, np.uint64)
-        prices = lengths, CLIMB_COST / quantum_m, count.bit_length()
+        heap = np.empty(np.count_nonzero(self.neighbours != NONE) + mouths.size + 2, np.uint64)
         found = np.full(count, NONE, np.int64), trees.onward, trees.mouths, trees.crests_m
-        _spread(self.neighbours, self.z_m, prices, seeds, mouths.size, heap, found)
+        _spread(self.neighbours, self.z_m, lengths, seeds, mouths.size, heap, count.bit_length(), found)
         return trees
 
 
@@ -145,25 +146,27 @@ def _cut_corners(neighbours: np.ndarray, grazed: np.ndarray) -> None:
 def _spread(
     neighbours: np.ndarray,
     z_m: np.ndarray,
-    prices: tuple[np.ndarray, float, int],
+    lengths: np.ndarray,
     seeds: np.ndarray,
-    certain: int,
+    together: int,
     heap: np.ndarray,
+    bits: int,
     found: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """Dijkstra's search upstream from each seed in turn. Past the first `certain`, those already reached are skipped.
+    """Dijkstra's search upstream: from the first seeds `together`, then from each other one that is not yet reached.
 
-    prices: of a step in each direction and of a metre's climb; and how many bits of a heap's key are the node.
+    The last `bits` of a heap's key are the node.
     """
-    (lengths, climb_cost, bits), (costs, onward, mouths, crests_m) = prices, found
-    dearest = (1 << (62 - bits)) - 1
+    costs, onward, mouths, crests_m = found
+    dearest, waiting = (1 << (62 - bits)) - 1, 0
     for k in range(seeds.size):
         seed = seeds[k]
-        if k >= certain and costs[seed] != NONE:
+        if costs[seed] != NONE:
             continue
         costs[seed], onward[seed], mouths[seed], crests_m[seed] = 0, NONE, seed, z_m[seed]
-        heap[0], waiting = seed, 1
-        while waiting:
+        push(heap, waiting, np.uint64(seed))
+        waiting += 1
+        while waiting and k + 1 >= together:
             key = np.int64(heap[0])
             node, waiting = key & ((1 << bits) - 1), waiting - 1
             pop(heap, waiting)
@@ -173,10 +176,10 @@ def _spread(
                 other = neighbours[node, direction]
                 if other == NONE:
                     continue
-                step = lengths[direction] + climb_cost * max(z_m[node] - z_m[other], 0.0)
+                step = lengths[direction] * (1 + (max(crests_m[node] - z_m[other], 0.0) / CLIMB_M) ** 2)
                 cost = min(costs[node] + np.int64(min(step, dearest)), dearest)
                 if costs[other] == NONE or cost < costs[other]:
-                    costs[other], onward[other], mouths[other] = cost, node, seed
+                    costs[other], onward[other], mouths[other] = cost, node, mouths[node]
                     crests_m[other] = max(crests_m[node], z_m[other])
                     push(heap, waiting, np.uint64(cost << bits | other))
                     waiting += 1

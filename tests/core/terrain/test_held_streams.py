@@ -125,6 +125,13 @@ def test_both_arms_of_a_braid_flow_downstream():
     assert min(routed.way(13, 36)) == (13, 36)
 
 
+def test_sources_that_touch_on_a_divide_are_no_short_cut_past_a_noisy_valley():
+    row, col = np.indices((150, 40))
+    z = 100 - 0.02 * row + 1.5 * np.minimum(np.abs(col - 5), np.abs(col - 34)) + 3.0 * (row % 4 == 0) * (col < 9)
+    routed = held(z, [(2, 5), (140, 5), (141, 34)], [(2, 34), (160, 34)], [(10, 5), (10, 34)])
+    assert (130, 5) in routed.way(2, 5)
+
+
 def test_a_ring_drains_at_its_lowest_cell():
     routed = held(plain(), [(10, 10), (10, 30), (30, 30), (30, 10), (10, 10)])
     assert (30, 10) in routed.way(10, 30) and (routed.codes != 0).all()
