@@ -48,7 +48,9 @@ class Conditioning:
         self.breaches = breach is not None
         storage = Storage(run.plan.waiting, run.storage.parent)
         run.engine.cleanup.callback(storage.close)
-        dem_tiles = DemTiles.open(heights, storage, breach.halo if breach else 0, run)
+        dem_tiles = DemTiles.open(
+            heights, storage, breach.halo if breach else 0, run, follow_ground=ground.flats_follow_ground
+        )
         follow = FollowGround(metric, unit_m) if ground.flats_follow_ground else None
         self._router = Router(dem_tiles, storage, metric, np.array([height_m, width_m]), run, fill, breach, follow)
 

@@ -19,9 +19,10 @@ NONE = -1
 DIRECTION = np.full((3, 3), NONE)  # by a step's rows and columns
 DIRECTION[ROW_STEP, COL_STEP] = range(8)
 SIDES_FIRST = np.array([0, 6, 4, 2, 7, 5, 3, 1])
-# A step from which water must later climb this high costs double. The cost grows with the square of the climb, so that
-# one divide outweighs the noise of a long valley.
-CLIMB_M = 0.25
+CLIMB_COST = 16.0  # cells of detour that are as bad as a climb of one metre
+# A step that lies this far below a crest downstream costs double. That grows with the square, so that one divide
+# outweighs the noise of a long valley.
+CREST_M = 2.0
 COST_STEPS = 16  # to a cell's shorter side. Whole costs make ties exact
 
 
@@ -176,7 +177,8 @@ def _spread(
                 other = neighbours[node, direction]
                 if other == NONE:
                     continue
-                step = lengths[direction] * (1 + (max(crests_m[node] - z_m[other], 0.0) / CLIMB_M) ** 2)
+                step = lengths[direction] * (1 + (max(crests_m[node] - z_m[other], 0.0) / CREST_M) ** 2)
+                step += CLIMB_COST * COST_STEPS * max(z_m[node] - z_m[other], 0.0)
                 cost = min(costs[node] + np.int64(min(step, dearest)), dearest)
                 if costs[other] == NONE or cost < costs[other]:
                     costs[other], onward[other], mouths[other] = cost, node, mouths[node]

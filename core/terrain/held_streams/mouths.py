@@ -43,10 +43,10 @@ class _Profile:
             return 0.0
         return float(np.quantile(np.abs(self.z_m[lag:-lag] - (self.z_m[: -2 * lag] + self.z_m[2 * lag :]) / 2), 0.6))
 
-    @property
-    def climbs(self) -> bool:
-        """So steadily that no river can run along it."""
-        return self.z_m.size >= LEAST_CLIMB_CELLS and self.rise_m > LEAST_CLIMB_M + DOUBT * self.noise_m
+    def climbs(self, cells: int | None = None) -> bool:
+        """So steadily, in its first `cells`, that no river can run along them. All of it tells the noise."""
+        part = _Profile(self.z_m[:cells])
+        return part.z_m.size >= LEAST_CLIMB_CELLS and part.rise_m > LEAST_CLIMB_M + DOUBT * self.noise_m
 
 
 def find_mouths(graph: StreamGraph, run: Run) -> Mouths:
@@ -62,7 +62,7 @@ def find_mouths(graph: StreamGraph, run: Run) -> Mouths:
         meetings = graph.junctions[junctions.get(lowest, [])]
         # Where two rivers meet at their mouth, every free end is a source.
         for junction in meetings[:1].tolist():
-            mouth = junction if _Profile(graph.z_m[trees.between(junction, mouth)]).climbs else mouth
+            mouth = junction if _Profile(graph.z_m[trees.between(junction, mouth)]).climbs() else mouth
         chosen.append(mouth)
         possible += [mouth, lowest, *rivals]
         possible += [] if graph.drains[mouth] else _rivals(graph, trees, lowest, meetings)
@@ -85,9 +85,9 @@ def _parted_at_divides(graph: StreamGraph, run: Run) -> Trees:
             if trees.mouths[end] in parted:
                 waiting.append(end)
                 continue
-            z_m = graph.z_m[trees.way(end)]
-            ascent = _Profile(z_m[: z_m.argmax() + 1])
-            if ascent.climbs and z_m[0] <= ascent.z_m.min() + LEAST_CLIMB_M + DOUBT * ascent.noise_m:
+            way = _Profile(graph.z_m[trees.way(end)])
+            ascent = int(way.z_m.argmax()) + 1
+            if way.climbs(ascent) and way.z_m[0] <= way.z_m[:ascent].min() + LEAST_CLIMB_M + DOUBT * way.noise_m:
                 parted[trees.mouths[end]] = end
         if not parted:
             return trees
