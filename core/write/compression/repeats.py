@@ -144,7 +144,7 @@ def _word(words: np.ndarray, at: int) -> np.int64:
 def _last_seen(places: np.ndarray, mixed: np.int64, at: int) -> np.int64:
     """How many words back this hash was last seen, wrapped into the window. The caller must check what is there."""
     slot = (np.uint64(mixed) & _LOW_WORD) >> np.uint64(32 - HASH_BITS)
-    before, places[slot] = np.int64(places[slot]), at
+    before, places[slot] = np.int64(places[slot]), at & 0xFFFF
     return at - before & WINDOW // 4 - 1
 
 
