@@ -36,8 +36,9 @@ WIDTH_IN_LETTERS = 66
 class Panel(QgsDockWidget):
     mode_chosen = pyqtSignal(object)
 
-    def __init__(self) -> None:
-        super().__init__(tr("Watershed study"))
+    def __init__(self, window: QWidget) -> None:
+        """With a parent, Qt owns it. Python's garbage collector could otherwise delete it at any moment."""
+        super().__init__(tr("Watershed study"), window)
         self.setObjectName("ThalwegPanel")
         self.forms, self.outlets, self.segments = ChoiceForms(self), OutletList(), SegmentTable()
         self.modes = {

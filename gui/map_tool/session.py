@@ -35,7 +35,7 @@ class Session(QObject):
         self._chosen: Mark | None = None
         self.studies = ProjectStudies()
         self.filing, self.keys = Filing(iface, self.studies), Keys(self)
-        self.pointer, self.panel = Pointer(self._canvas, self._is_on_outlet), Panel()
+        self.pointer, self.panel = Pointer(self._canvas, self._is_on_outlet), Panel(iface.mainWindow())
         self.pointer.setAction(button)
         self._connect()
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)

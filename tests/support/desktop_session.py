@@ -4,6 +4,7 @@ If the folder holds a.tif and b.tif, it presses the dialogs' buttons as a user w
 modules that STEPS names.
 """
 
+import faulthandler
 import json
 import os
 import sys
@@ -84,6 +85,7 @@ def session():
 
 
 def main():
+    faulthandler.enable(2)
     dialogs = os.path.exists("a.tif")
     try:
         seen = session() if dialogs else {}

@@ -27,6 +27,7 @@ from desktop_driver import (
     type_in,
     unfold,
 )
+from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.utils import iface
 
@@ -51,9 +52,8 @@ def a_moved_job_opens_with_everything_in_it():
     open_project(JOB / "johnson.qgz")
     assert not our_tasks() and not project.isDirty()
     assert all(one.isValid() for one in project.mapLayers().values())
-    assert [one.name() for one in project.mapLayers().values() if getattr(one, "featureCount", int)() == 0] == [
-        one.name() for one in project.mapLayers().values() if not hasattr(one, "featureCount")
-    ]
+    counts = [one.featureCount() for one in project.mapLayers().values() if isinstance(one, QgsVectorLayer)]
+    assert len(counts) == 13 and min(counts) > 0
     assert_as_saved()
     assert panel().segments.cellWidget(0, 1).currentText() == "Woods, light underbrush"
     assert panel().forms.widgets["culverts"].currentText() == "pipes"
