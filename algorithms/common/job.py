@@ -21,11 +21,10 @@ from qgis.core import (
 
 from ... import core
 from ...core.d8.outlets.drainage import Drainage
-from ...core.errors import first_few
 from ...core.grid.lattice import Grid
 from ...core.grid.metric import Metric
-from ...core.read.rasters.attributes import band_titles
 from ...core.read.rasters.file import as_raster
+from ...core.read.rasters.other_bands import report_bands
 from ...core.read.rasters.raster import Raster
 from .inputs.rasters import RasterSnapshot
 from .inputs.sources import Source
@@ -115,23 +114,18 @@ class Job:
         """Who gives a `band` must also say what it used. Without one, the first is read and any others are named."""
         return self._open(name, band) if name in self._rasters else None
 
-    def _open(self, name: str, band: int | None = None, advice: str = "") -> Raster:
+    def _open(self, name: str, band: int | None = None) -> Raster:
         raster = self._rasters[self._needed(name)].open(band or 1)
-        if band is None and len(titles := list(band_titles(raster).values())) > 1:
-            advice = advice or tr(
-                "To use another band, save it as a raster of its own (Raster > Conversion > Translate)."
-            )
-            self.run.journal.used(raster.name, titles[0])
-            self.run.journal.passed_over(raster.name, first_few(titles[1:]), advice)
+        if band is None:
+            report_bands(raster, self.run.journal)
         return raster
 
     @cached_property
     def input(self) -> Raster:
         """The chosen band of INPUT."""
         band = int(self.number("BAND")) if self.given("BAND") else 0
-        raster = self._open("INPUT", band or None, tr("Choose the band that is meant (BAND)."))
-        if band and len(titles := band_titles(raster)) > 1 and band in titles:
-            self.run.journal.used(raster.name, titles[band])
+        raster = self._open("INPUT", band or 1)
+        report_bands(raster, self.run.journal, bool(band), tr("Choose the band that is meant (BAND)."))
         return raster
 
     @cached_property

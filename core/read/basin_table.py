@@ -14,7 +14,7 @@ from ..errors import ThalwegError, named
 from ..runoff.basins import Basins
 from ..runoff.design import FlowDesign, FlowMethod
 from ..units import FOOT, KM2, Quantity, Units
-from .tables.columns import NEVER_THOUSANDS, Columns, Names, bare_name, is_blank, whole_if_all_are
+from .tables.columns import BASIN_NAMES, NEVER_THOUSANDS, Columns, Names, bare_name, is_blank, whole_if_all_are
 from .tables.table import Table
 
 AREA_UNITS = {  # in km²
@@ -31,7 +31,7 @@ _MEAN = r"(weighted|composite|mean|average|avg)?"
 
 # The fields, their aliases, and what engineers call them.
 NAMES: Names = {
-    "basin_id": (r"(sub)?(basin|catchment|watershed)(id|no|name)?", r"id|name|case|scenario"),
+    "basin_id": (*BASIN_NAMES, r"id|name|case|scenario"),
     "outlet_id": r"outlet(id|name)?",
     "area": (rf"{_AREA}(in)?({'|'.join(list(AREA_UNITS)[1:])})?", r"a|da|acres|hectares"),
     "area_km2": rf"{_AREA}(in)?({next(iter(AREA_UNITS))})",
@@ -74,20 +74,16 @@ class BasinTable:
         )
         if not table.rows:
             raise ThalwegError(f"{table.name} holds no basins. Check its filter and its selection.")
-        if "tc_method" in table.header:  # Thalweg's own layer, whose many other columns need no listing
-            columns.warn_of_rivals(journal)
-        else:
-            columns.report(journal, self._doubts())
-
-    def _doubts(self) -> dict[int, str]:
-        """Advice on each unused column that may have been meant to count, by its place."""
-        return {place: doubt for place in self._columns.unused if (doubt := self._doubt(place))}
+        columns.report(journal, {place: doubt for place in columns.unused if (doubt := self._doubt(place))})
 
     def _doubt(self, place: int) -> str:
+        """Advice on an unused column, if it may have been meant to count."""
         columns, losses = self._columns, "c" if self._rational else "cn"
         cells = [cell for cell in columns.table.column(place) if not is_blank(cell)]
         words = re.sub(r"\(.*?\)|(?<=[a-z])(?=[A-Z])|[\W_]", " ", columns.table.header[place]).lower()
         routing = {"down_id", "reach_lag"} & columns.places.keys()
+        if {"area", "area_km2"} <= columns.places.keys() and re.search(r"\b(tc|area|lag|unit)", words):
+            return ""  # Thalweg's own layers have both areas, and other times and areas beside those that count
         if all(_size(cell, AREA_UNITS) or _size(cell, TIME_UNITS) for cell in cells):
             return "It seems to give units. If it does, name it area_unit or tc_unit."
         if routing == {"down_id"} and re.search(r"\b(lag|travel|routing|delay)", words):

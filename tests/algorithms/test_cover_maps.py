@@ -9,7 +9,7 @@ from cover_maps import areas, basin, halves, labelled, mean, refusal, ring
 from osgeo import gdal
 from qgis_support import NORTH, TEMPORARY, WEST, outlets_at, write_raster
 from support import reference
-from valleys import OUTLET
+from valleys import OUTLET, valley
 from workbooks import Sheet, write_workbook
 from workspace import work_fixture  # noqa: F401
 
@@ -390,8 +390,9 @@ def test_letters_in_a_column_of_another_name_are_doubted(work):
     assert "'SlopeClass'" in basin(work, SOILS=soils).warned
 
 
-def test_a_row_number_loses_to_a_class_column_of_any_name(work):
-    table = "Nr;Klasse;A;B;C;D\n1;2;50;74;80;90\n2;1;50;61;80;90\n"
+@pytest.mark.parametrize(("header", "first", "second"), [("Nr;Klasse", "1;2", "2;1"), ("impervious;No", "0;2", "40;1")])
+def test_a_row_number_is_the_class_only_if_nothing_fits_better(work, header, first, second):
+    table = f"{header};A;B;C;D\n{second};50;61;80;90\n{first};50;74;80;90\n"
     assert basin(work, LAND_COVER=halves(1, 2), SOIL_GROUP="B", CN_TABLE=table).cn == mean(61, 74)
 
 
@@ -401,3 +402,36 @@ def test_a_row_number_loses_to_a_class_column_of_any_name(work):
 def test_a_well_known_map_without_a_table_is_doubted(work, name, classes, legend):
     cover = write_raster(work.folder / f"{name}.tif", halves(*classes))
     assert f"may be {legend}" in basin(work, LAND_COVER=cover, SOIL_GROUP="B").warned
+
+
+def test_a_second_column_of_curve_numbers_gets_a_warning(work):
+    found = basin(work, SOIL_GROUP="B", CN_TABLE="class,hsg,cn,cn_future,CN III\n81,B,61,70,78\n")
+    assert found.cn == 61 and "'cn_future'" in found.warned and "CN III" not in found.warned
+
+
+def test_land_cover_with_a_colour_table_is_read(work):
+    classes = work.raster(halves(41, 81), kind="Byte", nodata=None)
+    dataset, colours = gdal.Open(classes, gdal.GA_Update), gdal.ColorTable()
+    colours.SetColorEntry(81, (220, 217, 57))
+    dataset.GetRasterBand(1).SetColorTable(colours)
+    dataset = None
+    found = basin(work, LAND_COVER=classes, SOIL_GROUP="B")
+    assert (found.cn, found.warned) == (mean(55, 61), "")
+
+
+def test_a_second_band_of_curve_numbers_is_named_once(work):
+    stack = str(work.folder / "years.vrt")
+    gdal.BuildVRT(stack, [work.raster(halves(61)), work.raster(halves(70))], separate=True).FlushCache()
+    assert basin(work, CN_GRID=stack).warned.count("band 2") == 1
+
+
+def test_a_table_is_never_left_out_for_how_it_is_given(work):
+    import processing
+
+    table = work.folder / "numbers.dat"
+    table.write_text("class,cn\n81,90\n", "utf-8")
+    assert basin(work, CN_TABLE=table).cn == 90
+    given = {"DEM": work.raster(valley()), "OUTLETS": outlets_at([OUTLET]), "LAND_COVER": work.raster(halves(81))}
+    found = processing.run("thalweg:watershed", given | {"CN_TABLE": table, "OUTPUT": TEMPORARY})
+    assert next(found["OUTPUT"].getFeatures())["cn"] == 90
+    assert "It is a layer" in refusal(work, SOIL_GROUP="B", CN_TABLE=outlets_at([OUTLET]))

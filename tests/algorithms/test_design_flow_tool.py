@@ -4,6 +4,7 @@ import pytest
 from basins import hills
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from qgis_support import TEMPORARY, outlets_at, run_tool, write_raster
+from valleys import OUTLET, valley
 
 pytestmark = pytest.mark.usefixtures("qgis_processing")
 
@@ -61,3 +62,13 @@ def test_what_cannot_give_a_flow_writes_nothing(files, tmp_path, changes, messag
     with pytest.raises(QgsProcessingException, match=message):
         run_tool("designflow", **files | changes, OUTPUT=tmp_path / "flows.gpkg", REPORT=tmp_path / "r.html")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["basins.csv", "rain.csv"]
+
+
+@pytest.mark.parametrize("extension", ["gpkg", "shp", "csv"])
+def test_no_column_of_our_own_layers_is_doubted(files, tmp_path, extension):
+    layers = {"OUTPUT": tmp_path / f"whole.{extension}", "SUBBASINS": tmp_path / f"parts.{extension}"}
+    given = {"DEM": write_raster(tmp_path / "dem.tif", valley()), "OUTLETS": outlets_at([(20, 10), OUTLET])}
+    run_tool("watershed", **given, **layers, CURVE_NUMBER=75, RAINFALL=files["RAINFALL"], SUBBASIN_AREA=0.01)
+    for layer in layers.values():
+        done = run_tool("designflow", INPUT=layer, RAINFALL=files["RAINFALL"])
+        assert done.log.warnings == [] and any("'cn'" in line for line in done.log.infos)

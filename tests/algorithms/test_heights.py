@@ -35,7 +35,7 @@ def relief(dem, **more):
 
 def test_the_vertical_crs_is_believed_before_the_band(work):
     height, warning = relief(labelled(work, valley(), "US survey foot", crs=f"{UTM}+5703"))
-    assert height == 33.5 and "may be in US survey foot, because its band says so" in warning
+    assert height == 33.5 and "may be in US survey feet, because its band says so" in warning
     assert relief(labelled(work, valley() / FOOT, "ft", crs=f"{UTM}+6360")) == (33.5, "")
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -15,11 +16,13 @@ from typing import Any
 from qgis.core import (
     NULL,
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingParameterPoint,
     QgsProcessingParameterString,
@@ -41,7 +44,9 @@ def understood(
         if (name := definition.name()) not in values:
             continue
         value = values[name] = _single(definition, values[name])
-        if read := next((read for kind, read in _READERS.items() if isinstance(definition, kind)), None):
+        if isinstance(definition, QgsProcessingParameterFile):
+            values[name] = _path(definition, value)
+        elif read := next((read for kind, read in _READERS.items() if isinstance(definition, kind)), None):
             if isinstance(value, QgsProperty):
                 value = value.value(context.expressionContext())[0]
             if value in (None, NULL) or (isinstance(value, str) and not value.strip()):
@@ -68,6 +73,15 @@ def _refusal(definition: Parameter, value: object, advice: str) -> ThalwegError:
     return ThalwegError(
         f"{message.format(value=value, label=definition.description(), name=definition.name())} {advice}"
     )
+
+
+def _path(definition: Parameter, value: Any) -> Any:
+    """QGIS takes anything but text for a blank, so the file would be left out without a word."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, QgsMapLayer):
+        raise _refusal(definition, value.name(), tr("It is a layer. Give the path of its file instead."))
+    return value
 
 
 def _single(definition: Parameter, value: Any) -> Any:

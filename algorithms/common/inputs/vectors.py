@@ -86,7 +86,7 @@ class VectorInput:
 
     def _explain_numbers(self, ids: list[Any]) -> None:
         message = tr(
-            "Only the selected features of {name} are used, so the basins may be numbered otherwise than in a run on "
+            "Only the selected features of {name} are used, so the basins may have other numbers than in a run on "
             "all of them: {pairs}. For numbers that do not change, choose an id field of whole numbers."
         )
         pairs = [tr("basin {number} is {id}").format(number=n, id=name) for n, name in enumerate(ids[:MOST_LISTED], 1)]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterFile
+from qgis.core import QgsProcessingParameterBand
 
 from .... import core
 from ..text import tr
 from . import declare as p
 from .groups import added
+from .table_file import table_file
 
 if TYPE_CHECKING:
     from ....core.read.rasters.raster import Raster
@@ -77,7 +78,7 @@ def _land_cover() -> list[p.Parameter]:
         p.field("LAND_COVER_FIELD", tr("Land cover field"), tr("The class of each polygon."), "LAND_COVER_AREAS"),
         added(legend),
         added(shrub),
-        _table(
+        table_file(
             "CN_TABLE",
             tr("Table of curve numbers"),
             tr(
@@ -113,7 +114,7 @@ def _soils() -> list[p.Parameter]:
             ),
             "SOIL_AREAS",
         ),
-        _table(
+        table_file(
             "SOIL_TABLE",
             tr("Table of soil groups"),
             tr("For a soil map of numbered or named units. It has a row for each, with the columns unit and group."),
@@ -126,18 +127,13 @@ def _any_polygons() -> str:
     return tr("They may have any CRS. Where polygons overlap, the smallest is used.")
 
 
-def _table(name: str, label: str, explanation: str) -> p.Parameter:
-    tables = tr("Tables (*.csv *.tsv *.txt *.xlsx *.xls *.ods)")
-    return p.explained(QgsProcessingParameterFile(name, label, optional=True, fileFilter=tables), explanation)
-
-
 def read(job: Job) -> core.Cover | None:
     def classes(raster: str, areas: str, field: str, band: int | None = None) -> core.ClassAreas | Raster | None:
         polygons = job.vector(areas)
         return polygons.class_areas(job.text(field)) if polygons else job.raster(raster, band or 1)
 
     band = _band(job.text("LAND_COVER_BAND"))
-    land, grid = classes("LAND_COVER", "LAND_COVER_AREAS", "LAND_COVER_FIELD", band), job.raster("CN_GRID")
+    land, grid = classes("LAND_COVER", "LAND_COVER_AREAS", "LAND_COVER_FIELD", band), job.raster("CN_GRID", 1)
     if land is None and grid is None:
         return None
     return core.Cover(

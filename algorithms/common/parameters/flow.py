@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessing, QgsProcessingParameterFile
+from qgis.core import QgsProcessing
 
 from .... import core
 from ..text import tr
 from . import declare as p
+from .table_file import table_file
 
 if TYPE_CHECKING:
     from ..job import Job
@@ -18,9 +19,9 @@ STANDARD_PEAK_RATE = 484.0
 
 
 def rainfall() -> p.Parameter:
-    tables = tr("Tables (*.csv *.txt *.tsv *.xlsx *.xls *.ods);;All files (*.*)")
-    return p.explained(
-        QgsProcessingParameterFile("RAINFALL", tr("Rainfall table"), optional=True, fileFilter=tables),
+    return table_file(
+        "RAINFALL",
+        tr("Rainfall table"),
         tr(
             "A file of rainfall depths or intensities by duration and return period, as you downloaded or typed it. "
             "Download it from NOAA's Precipitation Frequency Data Server (United States), Environment Canada's "

@@ -15,14 +15,15 @@ from typing import Generic, TypeVar
 from ...engine.journal import Journal
 from ...errors import ThalwegError, first_few
 from ...read.rasters.class_maps import ClassMap, class_key, in_order
-from ...read.tables.columns import ROW_NUMBER, Columns, bare_name, is_blank, is_row_number
+from ...read.tables.columns import ROW_NUMBER, Columns, bare_name, is_blank
 from ...read.tables.numerals import number
 
 T = TypeVar("T")
 
 # For a column's `bare_name`.
 CODE = (
-    r".*(class|code|value|key|sym|unit|muid)\d*|(lu|lc|lulc|landuse|landcover|nlcd|clc|worldcover|soil|class)(id)?\d*"
+    r".*([ck]lasse?|clase|code|c[oó]digo|codice|value|key|sym|unit|muid)\d*"
+    r"|(lu|lc|lulc|landuse|landcover|nlcd|clc|worldcover|soil|class)(id)?\d*"
 )
 OTHER_NUMBERS = r"(r?cn|curven(umber|o))(?!(amc|arc)?(1|3|i|iii)?$)"  # those for dry and wet ground are never meant
 
@@ -95,8 +96,8 @@ class Lookup(Generic[T]):
             differing = [key for key in found if other.entries.get(other_spelt[key], found[key]) != found[key]]
             if area == most and differing:
                 raise ThalwegError(
-                    f"{self.name} can be joined to {classes.name} in two ways, which disagree on {self._what} "
-                    f"{differing[0]}: {self._way(index, column)}, or {self._way(other, other_column)}. "
+                    f"{self.name} can be matched with {classes.name} in two ways: {self._way(index, column)}, or "
+                    f"{self._way(other, other_column)}. They disagree on {self._what} {differing[0]}. "
                     "Remove or correct the column that does not belong."
                 )
         self._columns.places[self._what] = index.place
@@ -146,9 +147,6 @@ def key_columns(columns: Columns) -> dict[int, list[str]]:
     }
     if any(_are_numbers(cells[place]) for place in coded):
         cells = {place: texts for place, texts in cells.items() if place in coded or not _are_numbers(texts)}
-    if any(_are_numbers(texts) and not is_row_number(table, place) for place, texts in cells.items()):
-        counting = [place for place in cells if is_row_number(table, place) and bare[place] != "id"]
-        cells = {place: texts for place, texts in cells.items() if place not in counting}
     order = sorted(cells, key=lambda place: (place not in coded, bool(re.fullmatch(ROW_NUMBER, bare[place]))))
     return {place: cells[place] for place in order}
 

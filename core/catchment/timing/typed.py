@@ -12,7 +12,7 @@ from itertools import accumulate
 import numpy as np
 
 from ...errors import ThalwegError
-from ...read.tables.columns import LONGEST_NAME, NEVER_THOUSANDS, PERCENT, Columns, Names, bare_name
+from ...read.tables.columns import BASIN_NAMES, LONGEST_NAME, NEVER_THOUSANDS, PERCENT, Columns, Names, bare_name
 from ...read.tables.numerals import answer
 from ...read.tables.table import Table
 from ...run import Run
@@ -23,11 +23,7 @@ from .tr55 import LONGEST_SHEET_M, Kind, Segment, bankfull_drainage_km2
 
 # The fields, their aliases, and what worksheet 3 calls them.
 NAMES: Names = {
-    "basin_id": (
-        r"(sub)?(basin|catchment|watershed|shed)(id|no|number|name)?",
-        r"(subarea|sub|(teil)?einzugsgebiet|(sub)?cuenca|(sous)?bassin|(sub)?bacia)(id|no|name)?",
-        r"(drainagearea|da)(id|no|name)",
-    ),
+    "basin_id": BASIN_NAMES,
     "outlet_id": r"outlet(id)?",
     "seg_no": r"seg(ment)?(no|id|number)?",
     "kind": (r"kind(offlow)?|flowtype|typeofflow", r"(segment)?type"),

@@ -139,7 +139,7 @@ def open_dem(dem: DemLike, inputs: Inputs, like: Grid | None = None) -> CheckedD
         is_unlabelled = unit.is_assumed and raster.meaning.scale == 1
         if is_unlabelled and not _seems_too_high(census, slope) and _has_small_unit(sample, slope, cell_m / unit_m):
             inputs.journal.warn(
-                f"{raster.name} holds whole numbers and gives no unit. Taken as {unit.name}, they make its ground "
+                f"{raster.name} holds whole numbers and gives no unit. Taken as {unit.plural}, they make its ground "
                 f"unusually steep, with a median slope of {slope:.0%}. They may be decimetres, centimetres or "
                 "millimetres. Set the elevation unit (Z_UNIT)."
             )

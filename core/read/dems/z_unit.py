@@ -43,6 +43,10 @@ class HeightUnit(NamedTuple):
             return cls(reference.GetLinearUnits(), reference.GetLinearUnitsName(), "that is its CRS's unit", True)
         return cls(1.0, "metres", "neither its band nor its CRS gives a unit", True)
 
+    @property
+    def plural(self) -> str:
+        return re.sub(r"(?i)(met(re|er))$", r"\1s", re.sub(r"(?i)foot$", "feet", self.name))
+
     def matches(self, metres: float) -> bool:
         """The survey foot is a foot."""
         return math.isclose(self.metres, metres, rel_tol=1e-4)
@@ -53,15 +57,15 @@ def z_unit_metres(dem: Raster, z_unit: ZUnit, journal: Journal) -> float:
     unit = HeightUnit.of(dem, z_unit)
     _check_tiles(dem, unit, journal)
     if unit.reason:
-        journal.info(f"Elevations of {dem.name} are taken to be in {unit.name}, because {unit.reason}.")
+        journal.info(f"Elevations of {dem.name} are taken to be in {unit.plural}, because {unit.reason}.")
         if any(map(str.isalpha, dem.meaning.unit)) and not _metres_in(dem.meaning.unit):
             journal.warn(f"{dem.name} gives its unit as {dem.meaning.unit!r}, which is not understood. {ADVICE}")
     if other := next(
         (other for other in [*_stated(dem), *_in_name(dem, unit)] if not unit.matches(other.metres)), None
     ):
         journal.warn(
-            f"Elevations of {dem.name} are taken to be in {unit.name}, because {unit.reason or 'you chose that'}. "
-            f"But they may be in {other.name}, because {other.reason}. {ADVICE}"
+            f"Elevations of {dem.name} are taken to be in {unit.plural}, because {unit.reason or 'you chose that'}. "
+            f"But they may be in {other.plural}, because {other.reason}. {ADVICE}"
         )
     reference = _compound_crs(dem)
     if reference is not None and reference.GetAxisOrientation("VERT_CS", 0) == osr.OAO_Down:
@@ -99,11 +103,11 @@ def _check_tiles(dem: Raster, taken: HeightUnit, journal: Journal) -> None:
             raise ThalwegError(
                 f"{mixed} Convert them to one unit. If only their labels are wrong, set the elevation unit (Z_UNIT)."
             )
-        journal.warn(f"{mixed} All are taken to be in {taken.name}, as you chose.")
+        journal.warn(f"{mixed} All are taken to be in {taken.plural}, as you chose.")
     elif units and taken.reason and "" in dem.meaning.tile_units:
         journal.warn(
-            f"Some tiles of {dem.name} give their heights in {units[0].name}, and others give no unit. All are taken "
-            f"to be in {taken.name}. Check that they are."
+            f"Some tiles of {dem.name} give their heights in {units[0].plural}, and others give no unit. All are taken "
+            f"to be in {taken.plural}. Check that they are."
         )
 
 

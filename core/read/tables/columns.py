@@ -23,6 +23,11 @@ UNIT = (
 )
 PERCENT = r"%|percent|pct"
 ROW_NUMBER = r"|[fo]?id|objectid\d*|ogcfid|row(id|no|number)?|index|no|nr|num(ber)?|unnamed0"
+BASIN_NAMES = (
+    r"(sub)?(basin|catchment|watershed|shed)(id|no|number|name)?",
+    r"(subarea|sub|(teil)?einzugsgebiet|(sub)?cuenca|(sous)?bassin|(sub)?bacia)(id|no|name)?",
+    r"(drainagearea|da)(id|no|name)",
+)
 LONGEST_NAME = 200
 NEVER_THOUSANDS = 1000  # as the `most` of a slope, a coefficient or a curve number
 

@@ -139,7 +139,7 @@ def _pairs(table: Table, axes: tuple[str, str]) -> list[tuple[int, int]]:
         if any(table.column(rival) != table.column(first) for rival in rivals):
             names = ", ".join(table.header[column] for columns in chosen for column in columns)
             raise ThalwegError(
-                f"{table.name} has several sets of coordinates ({names}). Name the two that are meant just "
+                f"{table.name} has several sets of coordinates ({names}). Rename the two that you mean to "
                 f"{' and '.join(axes)}, and remove or rename the others."
             )
     return [(chosen[0][0], chosen[1][0])]

@@ -227,3 +227,9 @@ def test_an_unused_column_that_may_be_meant_gets_a_warning(flows_of, columns, fi
 def test_a_weighted_coefficient_goes_before_the_one_for_all_rows(flows_of):
     design = FlowDesign(TABLE, [100], FlowMethod.RATIONAL, runoff_c=0.9)
     assert flows_of("area,tc,Weighted C\n36,60,0.5", design)[0].flows["peak"] == pytest.approx([4])
+
+
+@pytest.mark.parametrize("heading", ["Subarea", "Bassin", "DA ID"])
+def test_basins_are_named_as_in_a_table_of_segments(flows_of, heading):
+    found, said, _ = flows_of(f"{heading},area,cn,tc\nEast,50,75,60\nWest,50,75,60", TYPE_II)
+    assert list(found.flows["basin_id"]) == ["East", "West"] and said.warnings == []
