@@ -57,7 +57,7 @@ def split_angles(
     floats: np.ndarray, angles: Angles, meaning: Meaning, diagonals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`decode_angles`, for what `as_floats` gives."""
-    floats = np.require(floats, requirements="CAW")  # so that one compiled kernel serves all
+    floats = np.require(floats, requirements=["C", "A", "W"])  # so that one compiled kernel serves all
     first, share = np.empty(floats.shape, np.uint8), np.empty(floats.shape)
     to_turns = meaning.scale / angles.full_turn, meaning.offset / angles.full_turn
     _split(floats, to_turns, angles.clockwise_from_north, diagonals, first, share)
