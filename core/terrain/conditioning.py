@@ -24,7 +24,7 @@ from .held_streams.holding import hold_flow
 from .router import RoutedSurface, Router
 from .surface.heights import Heights
 from .surface.marked_dem import MarkedDem
-from .surface.marks import MAPPED, SINK, STREAM, WALL, Marks
+from .surface.marks import MAPPED, SINK, STREAM, UNCUT, WALL, Marks
 from .surface.tiles import DemTiles
 
 FINEST_CELL_M = 0.02  # smaller cells in a DEM that looks like degrees are degrees
@@ -90,6 +90,8 @@ class Conditioning:
             marks = marks.plus(WALL, cells_under(read_lines(ground.walls, grid, run), grid))
         if ground.sinks:
             marks = marks.plus(SINK, *runs_under(ground.sinks, grid, run))
+        if ground.no_breach and self.breaches:
+            marks = marks.plus(UNCUT, *runs_under(ground.no_breach, grid, run))
         return marks if ground.streams_hold else marks.plus(MAPPED, self.mapped_cells)
 
     def _place_culverts(self, layer: Shapes, terrain: MarkedDem) -> list[Culvert]:
@@ -160,6 +162,8 @@ class Conditioning:
         if breach:
             which = "Depressions" if breach.everywhere else "Depressions near the mapped streams"
             said = [f"{which} are breached by the cheapest cut within {breach.reach_m:g} m; the rest are {filling}."]
+        if breach and ground.no_breach:
+            said.append(f"No cut starts inside {ground.no_breach.name}.")
         if fill and ground.flats_follow_ground:
             said.append("Flow across filled depressions follows the ground beneath the fill.")
         if ground.culverts:

@@ -43,6 +43,12 @@ def parameters(depressions: int = 0, voids: int = 0, *, up_front: Sequence[str] 
             2,
         ),
         _layer(
+            "NO_BREACH",
+            tr("Areas without breaching"),
+            tr("Polygons in which depressions are always filled. Use them where you know that there is no culvert."),
+            [p.POLYGONS],
+        ),
+        _layer(
             "CULVERTS",
             tr("Culverts, bridges and pipes"),
             tr(
@@ -94,7 +100,7 @@ def parameters(depressions: int = 0, voids: int = 0, *, up_front: Sequence[str] 
                 "Lidar often has holes over water. A hole that flow crosses counts in drainage areas, but is left out "
                 "of elevation statistics."
             ),
-            [tr("They swallow flow"), tr("Flow crosses them")],
+            [tr("Flow ends in them"), tr("Flow crosses them")],
             voids,
         ),
     ]
@@ -123,7 +129,7 @@ def _flats() -> Parameter:
 
 
 def read(job: Job) -> core.Ground:
-    layers = {name: job.vector(name.upper()) for name in ("culverts", "walls", "sinks", "mapped_streams")}
+    layers = {name: job.vector(name.upper()) for name in ("culverts", "walls", "sinks", "mapped_streams", "no_breach")}
     return core.Ground(
         core.Depressions(job.choice("DEPRESSIONS")),
         job.number("BREACH_REACH"),

@@ -1,4 +1,8 @@
-"""The wall that blocks a cut. It is plain geometry, so the map tool can draw it on a click."""
+"""What blocks a cut. It is plain geometry, so the map tool can draw it on a click.
+
+A wall alone is not enough: on real lidar, most depressions are then cut a deeper way round its end. So the ground near
+the wall must also be kept from breaching.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +13,7 @@ Point = tuple[float, float]
 
 SHORTEST_ARM_M, LONGEST_ARM_M = 15.0, 100.0
 ARM_IN_CUTS = 2.0  # a long cut means a large embankment
+SPARED_M = 25.0
 
 
 def wall_across(vertices: Sequence[Point], length_m: float, crest_m: float) -> list[Point]:
@@ -29,3 +34,8 @@ def wall_across(vertices: Sequence[Point], length_m: float, crest_m: float) -> l
     arm_m = max(min(max(ARM_IN_CUTS * length_m, SHORTEST_ARM_M), LONGEST_ARM_M), length_m)
     arm = arm_m * length / length_m
     return [(x - north * arm, y + east * arm), (x + north * arm, y - east * arm)]
+
+
+def spared_m(length_m: float) -> float:
+    """How far from the wall across a cut of this length no depression should be breached."""
+    return max(SPARED_M, length_m)

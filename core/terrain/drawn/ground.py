@@ -49,6 +49,7 @@ class Ground:
     cross_voids: flow crosses the holes of nodata inside the DEM, and does not end in them.
     flats_follow_ground: flow across filled ground follows the ground as given. Otherwise it crosses as on a level.
     streams_hold: water that reaches a mapped stream stays on it to the network's end. Otherwise the streams only guide.
+    no_breach: polygons in which depressions are filled, and never breached.
     """
 
     depressions: Depressions = Depressions.FILL
@@ -61,6 +62,7 @@ class Ground:
     cross_voids: bool = False
     flats_follow_ground: bool = False
     streams_hold: bool = False
+    no_breach: Shapes | None = None
 
     def __post_init__(self) -> None:
         if self.depressions not in list(Depressions):
@@ -81,7 +83,7 @@ class Ground:
 
     def warn_unused(self, run: Run) -> None:
         """For a run that is given its directions. What a tool does by default goes without saying."""
-        layers = (self.culverts, self.walls, self.sinks, self.mapped_streams)
+        layers = (self.culverts, self.walls, self.sinks, self.mapped_streams, self.no_breach)
         unused = [layer.name for layer in layers if layer] + ["breaching"] * (self.depressions == Depressions.BREACH)
         if unused:
             run.warn(

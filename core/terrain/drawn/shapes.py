@@ -145,7 +145,7 @@ def _burn(polygon: ogr.Geometry, grid: Grid) -> list[np.ndarray]:
     if not box.size:
         return []
     runs, rows = [], max(CELLS_AT_ONCE // box.cols, 1)
-    with gdal_errors("A sink polygon cannot be converted to cells"):
+    with gdal_errors("A polygon cannot be converted to cells"):
         for row in range(box.row, box.row + box.rows, rows):
             strip = Window(row, box.col, rows, box.cols).overlap(box)
             burnt = burn([polygon], grid.part(strip))

@@ -2,15 +2,16 @@
 
 import numpy as np
 import pytest
+from basins import rows
 from numpy.testing import assert_array_equal
 from osgeo import ogr
-from support import Recorder
+from support import Recorder, reference
 from terrains import NORTH, WEST, Routed, dammed_valley, lines, points, shapes, wkt
 
 from thalweg import core
 from thalweg.core import Depressions, Ground
 from thalweg.core.grid.lattice import Window
-from thalweg.core.terrain.drawn.blocking import wall_across
+from thalweg.core.terrain.drawn.blocking import spared_m, wall_across
 from thalweg.core.terrain.surface.marks import WALL, Marks
 from thalweg.core.units import FOOT
 from thalweg.core.write.vectors.features import line_wkb
@@ -107,6 +108,23 @@ def test_a_wall_across_a_cut_blocks_it():
     assert [y for _, y in wall] == [pytest.approx(NORTH - 30.5 * 5)] * 2
     walled = Routed(z, Ground(Depressions.BREACH, walls=core.Shapes([line_wkb(np.array(wall))])), cell)
     assert abs(crossing(walled) - 20) > 10
+
+
+def test_no_cut_goes_round_the_end_of_a_blocking_wall_on_real_lidar():
+    def cuts(**layers):
+        ground = Ground(Depressions.BREACH, cross_voids=True, **layers)
+        found = core.flow_direction(reference("johnson/dem.tif"), ground=ground, cuts=True).cuts
+        return [(ogr.CreateGeometryFromWkb(wkb), row) for wkb, row in zip(found.geometries(), rows(found))]
+
+    line, cut = cuts()[1]  # under the highway
+    walls = core.Shapes([line_wkb(np.array(wall_across(line.GetPoints(2), cut["length"], cut["crest_m"])))])
+    wall = ogr.CreateGeometryFromWkb(walls.wkb[0])
+    spared = core.Shapes([bytes(wall.Buffer(spared_m(cut["length"])).ExportToWkb())])
+
+    def ways_round(found):
+        return sum(other.Distance(wall) < 8 and row["area_km2"] > cut["area_km2"] / 2 for other, row in found)
+
+    assert ways_round(cuts(walls=walls)) and not ways_round(cuts(walls=walls, no_breach=spared))
 
 
 def test_the_wall_crosses_the_crest_of_a_bent_cut_in_any_unit():
