@@ -54,6 +54,11 @@ def test_a_mosaic_has_the_unit_of_its_tiles(work):
         relief(mosaic(work, "m", "ft"))
 
 
+def test_a_warped_mosaic_has_the_unit_of_its_tiles(work):
+    close(gdal.Warp(work / "warped.vrt", mosaic(work, "ft", "ft"), format="VRT"))
+    assert relief(work / "warped.vrt") == (33.5, "")
+
+
 def test_a_mosaic_that_converts_its_tiles_has_not_their_unit(work):
     close(gdal.Translate(work / "metres.vrt", mosaic(work, "ft", "ft"), scaleParams=[[0, 1, 0, FOOT]]))
     assert relief(work / "metres.vrt") == (33.5, "")

@@ -42,7 +42,7 @@ def with_tile_units(meaning: Meaning, dataset: gdal.Dataset, band: int) -> Meani
 
 def _tile_units(dataset: gdal.Dataset, band: int, scale: float, depth: int) -> Iterator[str]:
     """Not of tiles whose values the mosaic changes, as it does to convert them."""
-    sources = sources_of(dataset, band)
+    sources = sources_of(dataset, band) or _warped_source(dataset, band)
     if not sources or depth == DEEPEST_MOSAIC or "<PixelFunctionType>" in dataset.GetMetadata("xml:VRT")[0]:
         return
     files = [file_of(dataset, source) for source in sources if not _RESCALED.search(source)]
@@ -54,6 +54,13 @@ def _tile_units(dataset: gdal.Dataset, band: int, scale: float, depth: int) -> I
                 own = _unit_of(tile, number)
                 units = [own] if own else list(_tile_units(tile, number, scale, depth + 1)) or [""]
         yield from units
+
+
+def _warped_source(dataset: gdal.Dataset, band: int) -> list[str]:
+    """In the form of `sources_of`. A warped VRT has one, for all its bands."""
+    layout = "".join(dataset.GetMetadata("xml:VRT") or ()) if dataset.GetDriver().ShortName == "VRT" else ""
+    named = re.findall(r"<SourceDataset([^>]*>[^<]+)<", layout)
+    return [f"<SourceFilename{name}</SourceFilename><SourceBand>{band}</SourceBand>" for name in named]
 
 
 def _unit_of(tile: gdal.Dataset, band: int) -> str:
