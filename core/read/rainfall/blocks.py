@@ -13,6 +13,7 @@ from .labels import NUMERAL, TIME_UNITS, YEARS, bare_number, duration_minutes, i
 
 DATA_WITHIN = 3  # rows of its header
 _UNIT_WORD = re.compile(rf"(?:{'|'.join(TIME_UNITS)}|{YEARS}|%|ey)[.:]?", re.IGNORECASE)
+_BOUNDS = r"\([\d.,]+ ?[-\u2011\u2013] ?[\d.,]+\)"
 _NOT_DATA = re.compile(r"\+/-|±|factor", re.IGNORECASE)  # Canada's margins of error; Australia's winter factors
 
 
@@ -48,7 +49,7 @@ class Block:
 
 def find_blocks(rows: Sequence[Row], spaced: bool) -> list[Block]:
     """`spaced` says that the rows were split at their spaces. So is a row that a spreadsheet has kept in one cell."""
-    rows = [Row(row.line, list(map(_as_shown, row.cells))) for row in rows]
+    rows = [Row(row.line, list(map(_as_shown, row.cells))) for row in rows if not _holds_only_bounds(row)]
     loose = [spaced or sum(map(bool, row.cells)) == 1 for row in rows]
     joint = " " if spaced else ", "
     lines = {row.line: " ".join(joint.join(filter(None, row.cells))[:1000].split()) for row in rows}
@@ -84,15 +85,27 @@ def could_be_header(cells: list[str]) -> bool:
     return bool(len(cells) > 1 and not _is_label(_first(cells[:1])) and (named or len(headings) > 1))
 
 
+def has_split_durations(rows: Sequence[Row]) -> bool:
+    """A spreadsheet that opens text at its spaces makes two cells of `5 min`, which shifts the values by a column."""
+    starts = (list(filter(None, row.cells))[:2] for row in rows)
+    return any(len(start) == 2 and start[1].isalpha() and duration_minutes(" ".join(start)) > 0 for start in starts)
+
+
 def cell_at(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
 def numeral_of(cell: str) -> str:
     """Without its unit, and without the bounds that NOAA's web page puts after it in brackets."""
-    bounds_or_inch_mark = r"(?<=\d)\s*(\([\d.,]+ ?[-\u2011\u2013] ?[\d.,]+\)|[\"\u2033\u201d])$"
+    bounds_or_inch_mark = rf"(?<=\d)\s*({_BOUNDS}|[\"\u2033\u201d])$"
     numeral, unit = split_unit(re.sub(bounds_or_inch_mark, "", cell[:100]))
     return numeral if not unit or rain_units(unit) else cell
+
+
+def _holds_only_bounds(row: Row) -> bool:
+    """When NOAA's web page is pasted into a spreadsheet, each row of estimates gets such a row beneath it."""
+    values = [cell for cell in row.cells[1:] if cell]
+    return bool(values) and all(re.fullmatch(_BOUNDS, cell[:100]) for cell in values)
 
 
 def _as_shown(cell: str) -> str:

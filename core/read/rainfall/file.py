@@ -20,7 +20,7 @@ from ..tables.numerals import number
 from ..tables.table import read_grids
 from . import captions
 from .axes import Axes, lists_calendar_years
-from .blocks import Block, cell_at, could_be_header, find_blocks, numeral_of
+from .blocks import Block, cell_at, could_be_header, find_blocks, has_split_durations, numeral_of
 from .captions import Content
 from .intensities import Intensities
 from .labels import RainUnit, is_frequency
@@ -116,7 +116,10 @@ def _tables(path: str | os.PathLike[str], journal: Journal) -> Iterator[_Found]:
         if len(grid.rows) > MOST_ROWS:  # such as a gauge's record, which would take minutes to search
             journal.passed_over(grid.name, f"{grid.name}, which is too long for a table of design rainfall")
             continue
-        blocks = find_blocks(pivoted(grid.rows, grid.name, journal), grid.separator == " ")
+        rows = pivoted(grid.rows, grid.name, journal)
+        blocks = find_blocks(rows, grid.separator == " ")
+        if has_split_durations(rows) and not any(block.rows and Axes.of(block) for block in blocks):
+            blocks = find_blocks(rows, spaced=True)
         sheet_title = grid.name.partition("', sheet ")[2]
         for block in blocks:
             if block.rows and (axes := Axes.of(block)):

@@ -387,3 +387,16 @@ def test_a_note_below_the_table_may_say_that_it_is_a_bound(read):
 def test_another_place_in_another_unit_gets_a_warning(read):
     rainfall = read(f"Site A\nmm,2,10,100\n{MM}\nSite B (inches)\n{ARI}{INCHES}")
     assert any("Only one table" in remark.advice for remark in rainfall.remarks)
+
+
+def test_canada_as_a_spreadsheet_splits_it_at_spaces(read):
+    assert_is_the_table(read("\n".join(";".join(line.split()) for line in CANADA.splitlines())))
+
+
+@pytest.mark.parametrize("merged", [True, False])
+def test_noaas_web_page_pasted_into_a_spreadsheet(read, merged):
+    rows = ["Estimates with 90% confidence intervals (in millimeters)1", "Duration,Average recurrence interval (years)"]
+    rows += [f"{'Duration' * merged},2,10,100"]
+    for line in MM.splitlines():
+        rows += [line, line.split(",")[0] * merged + ",(1.5-200)" * 3]
+    assert_is_the_table(read("\n".join(rows)))
