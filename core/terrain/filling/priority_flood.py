@@ -17,7 +17,7 @@ from ..surface.marks import Marked
 OUTSIDE = 0
 NOBODY = -1
 CELLS_A_BAND = 4
-ALL = 255  # as a bit set of neighbours
+ALL, SOUTH = 255, 2  # as a bit set of neighbours; as a direction
 
 
 def flood_tile(heights: np.ndarray, marked: Marked, tile: Tile) -> tuple[np.ndarray, int]:
@@ -98,6 +98,8 @@ def _flood(
     Cells wait for the water in a line for each band of heights, and only the band that it has reached is ordered,
     in `heap`, which so stays tiny. A seed that no water has reached by its turn becomes a source.
 
+    uphill: from `_find_uphill`.
+    unreached: 1 for a cell that has no source yet, and is not queued for one.
     table: the `lane_table` of the steps to the neighbours.
     bands: the height at which the first starts, and how many there are to a unit of height.
     lines: the first cell in each band's line, and the cell behind each cell.
@@ -125,7 +127,7 @@ def _flood(
                 count += 1
             for place in range(_advance(heights, uphill, unreached, sources, table, lowest, queue)):
                 # A seed is in line. Often the lower ground has been reached from another side meanwhile.
-                if not seeds[queue[place]] and _around(unreached, queue[place], table):
+                if not seeds[queue[place]] and _around(unreached, queue[place], table[ALL, SOUTH]):
                     _line_up(queue[place], heights, bands, first, behind)
     return count
 
@@ -153,31 +155,46 @@ def _advance(
     Climbing ground needs no filling, so it is taken in any order. Only cells that overlook unreached lower ground
     must wait for the water. They are left at the front of `queue`, and their count is returned.
     """
-    water, source = heights[start], sources[start]
+    water, source, stride = heights[start], sources[start], table[ALL, SOUTH]
     queue[0] = start
     head, tail, overlooking = np.uint64(0), np.uint64(1), np.uint64(0)
     while head < tail:
         cell = queue[head]
         head += np.uint64(1)
-        free = _around(unreached, cell, table)  # bit sets: rough ground would mispredict a branch for each neighbour
+        free = _around(unreached, cell, stride)  # as bits: rough ground would mispredict a branch for each neighbour
         taken = free & (np.int64(uphill[cell]) | ALL * np.int64(heights[cell] <= water))
         heights[cell], sources[cell] = max(heights[cell], water), source
         queue[overlooking] = cell  # behind the head, where the queue is free again
         overlooking += np.uint64(taken != free)
         store_eight(queue, tail, cell, table, taken)
-        for k in range(8):  # those beyond the ones taken are the cell itself
-            unreached[queue[tail + np.uint64(k)]] = 0
+        _set_around(unreached, cell, stride, free ^ taken)
         tail += bit_count(taken)
     return int(overlooking)
 
 
 @inner
-def _around(flags: np.ndarray, cell: np.uint32, table: np.ndarray) -> np.int64:
+def _around(flags: np.ndarray, cell: np.uint32, stride: np.uint32) -> np.int64:
     """The bit set of the neighbours whose flag is 1."""
-    bits = np.int64(0)
-    for k in range(7, -1, -1):
-        bits = 2 * bits + flags[np.uint32(cell + table[ALL, k])]
-    return bits
+    e, se, s, sw, w, nw, n, ne = _neighbours(cell, stride)
+    south = flags[e] + 2 * flags[se] + 4 * (flags[s] + 2 * flags[sw])
+    north = flags[w] + 2 * flags[nw] + 4 * (flags[n] + 2 * flags[ne])
+    return np.int64(south + 16 * north)
+
+
+@inner
+def _set_around(flags: np.ndarray, cell: np.uint32, stride: np.uint32, bits: np.int64) -> None:
+    """All eight, changed or not. Stores to places that depend on the bits would stall the next cell's loads."""
+    e, se, s, sw, w, nw, n, ne = _neighbours(cell, stride)
+    flags[e], flags[se], flags[s], flags[sw] = bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3 & 1
+    flags[w], flags[nw], flags[n], flags[ne] = bits >> 4 & 1, bits >> 5 & 1, bits >> 6 & 1, bits >> 7
+
+
+@inner
+def _neighbours(cell: np.uint32, stride: np.uint32) -> tuple[np.uint64, ...]:
+    """Clockwise from east."""
+    one, own = np.uint64(1), np.uint64(cell)
+    above, below = own - np.uint64(stride), own + np.uint64(stride)
+    return own + one, below + one, below, below - one, own - one, above - one, above, above + one
 
 
 @inner
