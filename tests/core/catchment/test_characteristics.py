@@ -82,9 +82,10 @@ def test_against_the_plain_reference(case, whole_watershed):
     )
 
     lines = core.longest_flow_paths(case.directions(), outlets=case.outlets, dem=dem, all_ties=False, **options).lines
-    assert list(found.polygons.columns) == [*lines.columns, "cent_len", "relief", "z_mean", "basin_slo", *TIMES]
+    *shared, newest = lines.columns  # a field that a release adds comes last in every layer
+    assert list(found.polygons.columns) == [*shared, "cent_len", "relief", "z_mean", "basin_slo", *TIMES, newest]
     assert records(found.paths) == records(found.polygons)
-    assert [row[: len(lines.columns)] for row in found.paths.rows()] == list(lines.rows())
+    assert [(*row[: len(shared)], row[-1]) for row in found.paths.rows()] == list(lines.rows())
     assert list(found.paths.geometries()) == list(lines.geometries())
 
     paths = [path for path in plain.paths(whole_watershed) if path["path_no"] == 1]
