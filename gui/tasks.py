@@ -61,7 +61,8 @@ class Task(QgsTask):
                 self._error = ThalwegError(str(error))
             except Exception as error:  # PyQt would abort QGIS
                 log(traceback.format_exc(), Qgis.MessageLevel.Critical)
-                self._error = ThalwegError(tr("Thalweg failed: {error!r}. The log has more.").format(error=error))
+                message = tr("Thalweg met an unexpected error: {error!r}. The Log Messages panel has the details.")
+                self._error = ThalwegError(message.format(error=error))
             feedback.task = None
         return True  # or QGIS would announce the failure a second time
 

@@ -75,9 +75,10 @@ def seen(tmp_path_factory, first_day):
     return run_desktop(folder, "reopening_steps", "map_tool_steps")
 
 
-def test_a_dialog_opens_with_nothing_optional_filled_in(seen):
+def test_a_dialog_opens_with_nothing_optional_filled_in_but_a_suggested_stream_area(seen):
     assert set(seen["unasked"]) == {"DEM to longest flow paths", *(tool.ID for tool in TOOLS)}
-    assert {tool: names for tool, names in seen["unasked"].items() if names} == {}
+    filled = {tool: names for tool, names in seen["unasked"].items() if names}
+    assert filled == {"proximitymeasures": ["STREAM_AREA"]}
 
 
 def test_a_dialogs_defaults_run_in_the_background_with_numba_imported_after_qgis(seen):

@@ -107,6 +107,11 @@ def settle():
     return unescape(re.sub("<[^>]+>", "", "\n".join(texts))).replace("\N{NBSP}", " ")
 
 
+def close_project():
+    """As the Project menu does. Unlike `QgsProject.clear`, that first stops the map from drawing."""
+    iface.newProject(False)
+
+
 def pixel(x, y, crs):
     place = QgsCoordinateTransform(crs, project.crs(), project).transform(QgsPointXY(x, y))
     on_map = canvas.getCoordinateTransform().transform(place)

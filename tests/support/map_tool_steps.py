@@ -20,6 +20,7 @@ from desktop_driver import (
     canvas,
     cells,
     click_cell,
+    close_project,
     column,
     desktop,
     drag,
@@ -106,7 +107,7 @@ def undo(times=1):
 
 @step
 def a_click_without_a_dem_asks_for_one():
-    project.clear()
+    close_project()
     press_toolbar_button()
     pick(field("units"), "US customary")
     pick(field("units"), "Metric")
@@ -325,7 +326,7 @@ def a_study_without_a_home_is_saved_inside_its_project():
     assert project.isDirty() and project.write(os.path.abspath("site.qgz"))
     notice("The study is stored inside the project")
     layer("Outlets").rollBack()
-    project.clear()
+    close_project()
     assert "Choose a DEM." in settle()
     assert iface.addProject(os.path.abspath("site.qgz"))
     assert_areas(8.2, 24.6)
@@ -376,12 +377,12 @@ def the_dem_may_be_removed_in_mid_run():
 
 @step
 def a_new_project_may_be_started_in_mid_run():
-    project.clear()
+    close_project()
     with held("prepare") as begun:
         load_dem()
         click(39, WEST_VALLEY)
         begun()
-        iface.newProject(False)
+        close_project()
         wait_until(lambda: not our_tasks())
     assert not project.mapLayers()
     load_dem()
@@ -403,7 +404,7 @@ def the_plugin_may_be_unloaded_in_mid_run():
     assert [name for name in sys.modules if name.startswith("thalweg")] == []
     assert list(Path.cwd().rglob("thalweg-*")) == []
     QTest.mouseClick(canvas.viewport(), LEFT)
-    project.clear()
+    close_project()
 
 
 @step

@@ -12,6 +12,7 @@ from unittest.mock import patch
 from desktop_driver import (
     answering,
     cells,
+    close_project,
     column,
     edit,
     field,
@@ -77,7 +78,7 @@ def one_report_shows_all_of_it():
 
 @step
 def the_study_opens_without_its_project():
-    project.clear()
+    close_project()
     with answering(JOB / "route 15.gpkg"):
         panel().open.trigger()
     assert "not in the project" not in settle()
