@@ -18,7 +18,7 @@ from qgis.gui import QgsMapCanvas
 
 from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
-from ...core.terrain.drawn.blocking import wall_across
+from ...core.terrain.drawn.blocking import spared_m, wall_across
 from ..study import file
 from ..study.geopackage import Row
 from ..study.study import Study
@@ -63,7 +63,8 @@ class Aim:
             raise ThalwegError(tr("That place is off the DEM."))
         return place
 
-    def wall_across_cut(self) -> QgsGeometry:
+    def wall_across_cut(self) -> tuple[QgsGeometry, float]:
+        """And the metres around it in which no new cut may start."""
         if (cut := self._line(file.CUTS)) is None:
             raise ThalwegError(tr("There is no cut there. Click on one of the orange lines."))
         if cut["kind"] == "culvert":
@@ -72,7 +73,7 @@ class Aim:
             )
         vertices = [(vertex.x(), vertex.y()) for vertex in cut.geometry().vertices()]
         ends = wall_across(vertices, cut["length"], cut["crest_m"])
-        return QgsGeometry.fromPolylineXY([QgsPointXY(*end) for end in ends])
+        return QgsGeometry.fromPolylineXY([QgsPointXY(*end) for end in ends]), spared_m(cut["length"])
 
     def _line(self, table: str) -> QgsFeature | None:
         """The nearest in reach, of a layer of results."""

@@ -151,7 +151,8 @@ class Session(QObject):
                 return mark
             return Mark(OUTLETS, study.add(OUTLETS, aims[0].outlet()))
         if mode is Mode.BLOCK:
-            study.add(WALLS, aims[0].wall_across_cut())
+            wall, spared_m = aims[0].wall_across_cut()
+            study.add(WALLS, wall, no_breach=spared_m)
         else:
             study.add(CULVERTS if mode is Mode.CULVERT else WALLS, QgsGeometry.fromPolylineXY([a.point for a in aims]))
         return self._chosen

@@ -8,10 +8,14 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import ogr
+from qgis.core import QgsGeometry
+from qgis.PyQt.QtGui import QTransform
 
 from ... import core
 from ...algorithms.common.inputs.vectors import plain
 from ...algorithms.common.text import tr
+from ...core.grid.lattice import Grid
+from ...core.grid.metric import Metric
 from ...core.point_watershed import AS_IT_COMES
 from ...core.read.rainfall.typed import typed_depths
 from ...core.read.rasters.class_maps import ClassesLike
@@ -23,13 +27,14 @@ from .links import VectorSnapshot
 from .request import Request
 
 
-def ground(request: Request) -> core.Ground:
+def ground(request: Request, grid: Grid) -> core.Ground:
     choices, tables = request.inputs.choices, request.inputs.tables
     drawn, listed = _drawn(tables[file.CULVERTS], tr("Culverts")), _listed(request.vectors.get("culverts"))
     return replace(
         AS_IT_COMES,
         culverts=_together(drawn, listed) if drawn and listed else drawn or listed,
         walls=_drawn(tables[file.WALLS], tr("Walls")),
+        no_breach=_spared(tables[file.WALLS], grid),
         mapped_streams=_listed(request.vectors.get("mapped_streams")),
         streams_hold=bool(choices.mapped_streams and choices.stream_way == 1),
         flats_follow_ground=choices.flats == 1,
@@ -96,6 +101,25 @@ def segment_edits(request: Request) -> core.Features | None:
 def _drawn(rows: Rows, name: str) -> core.Shapes | None:
     ids = [row["name"] or number for number, row in rows.items()]
     return core.Shapes([row.wkb for row in rows.values()], f"'{name}'", ids) if rows else None
+
+
+def _spared(walls: Rows, grid: Grid) -> core.Shapes | None:
+    """The ground around the walls that block a cut. Without it, a deeper cut would go round the wall's end."""
+    areas = {}
+    for number, wall in walls.items():
+        if wall.wkb and (wall["no_breach"] or 0) > 0:
+            line = QgsGeometry()
+            line.fromWkb(wall.wkb)
+            middle = line.boundingBox().center()
+            rows = grid.from_map(np.array([middle.x()]), np.array([middle.y()]))[0].clip(0, grid.rows - 1)
+            width_m, height_m = (float(np.max(side)) for side in Metric.of(grid).cell_size_m(rows))
+            in_metres = QTransform.fromScale(width_m / grid.cell_width, height_m / grid.cell_height)
+            line.transform(in_metres)
+            area = line.buffer(wall["no_breach"], 8)
+            area.transform(in_metres.inverted()[0])
+            areas[number] = bytes(area.asWkb())
+    name = tr("the ground around the walls that block a cut")
+    return core.Shapes(list(areas.values()), name, list(areas)) if areas else None
 
 
 def _listed(layer: VectorSnapshot | None) -> core.Shapes | None:

@@ -43,7 +43,7 @@ class Calculator:
             self.automatic_unit = HeightUnit.of(raster, core.ZUnit.AUTOMATIC).name
             dem = core.Dem(raster, core.ZUnit(request.inputs.choices.z_unit))
             with run.part(0.8):
-                self._site = site = core.Site.open(dem, run, ground=arguments.ground(request))
+                self._site = site = core.Site.open(dem, run, ground=arguments.ground(request, raster.grid))
             found = {
                 file.STREAMS: self._streams(run),
                 file.CUTS: site.find_cuts(run),

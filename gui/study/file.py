@@ -22,7 +22,7 @@ OUTLETS, CULVERTS, WALLS, CORRECTIONS = "outlets", "culverts", "walls", correcti
 INPUTS = {
     OUTLETS: Schema("Point", {"name": str, "cn": float}),  # an outlet's feature id is its basin_id for good
     CULVERTS: Schema("LineString", {"name": str}),
-    WALLS: Schema("LineString", {"name": str}),
+    WALLS: Schema("LineString", {"name": str, "no_breach": float}),  # the metres around it in which no cut starts
     CORRECTIONS: corrections.SCHEMA,
 }
 BASINS, PATHS, SEGMENTS, SNAPPED, FLOWS = "basins", "paths", "segments", "snapped", "flows"

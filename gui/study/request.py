@@ -52,5 +52,5 @@ def ground_of(inputs: Inputs, layers: Mapping[str, QgsMapLayer], edits: Mapping[
     choices = inputs.choices
     used = [layers.get(name) for name in GROUND_LAYERS]
     states = [None if layer is None else (links.state_of(layer), edits.get(layer.id(), 0)) for layer in used]
-    drawn = [[(number, row.wkb, row["name"]) for number, row in inputs.tables[t].items()] for t in (CULVERTS, WALLS)]
+    drawn = inputs.tables[CULVERTS], inputs.tables[WALLS]
     return states, drawn, choices.z_unit, choices.flats, choices.stream_way

@@ -110,7 +110,7 @@ def _snapped(layer: QgsVectorLayer, looks: Looks) -> None:
 def _drawn(layer: QgsVectorLayer, unnamed: str, colour: str, casing: str) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_cased(colour, casing, 1.1)))
     _label_beside(layer, unnamed, "#222222")
-    _alias(layer, fid=tr("Number"), name=tr("Name"))
+    _alias(layer, fid=tr("Number"), name=tr("Name"), no_breach=tr("No breaching within (m)"))
 
 
 def _arrows(layer: QgsVectorLayer) -> None:

@@ -15,6 +15,7 @@ from pathlib import Path
 import processing
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import NULL, QgsApplication, QgsProject
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QTextEdit
 from qgis.utils import iface, unloadPlugin
@@ -81,6 +82,8 @@ def session():
     press_run(batch)
     seen["batch"] = take_results()
     seen["batch log"] = batch.findChild(QTextEdit, "txtLog").toPlainText()
+    batch.close()
+    sip.delete(batch)  # QGIS 3.40 crashes if a project is closed under a batch dialog whose provider has been unloaded
     return seen
 
 

@@ -118,7 +118,7 @@ def one_click_blocks_a_wrong_cut():
     assert "Outlet 3: " in settle() and f"{NAME}: " not in settle(), settle()
     [wall] = [wall.geometry() for wall in layer("Walls").getFeatures()]
     assert wall.intersects(wrong)
-    assert not any(wall.crosses(cut.geometry()) for cut in layer("Automatic cuts").getFeatures())
+    assert min(wall.distance(cut.geometry()) for cut in layer("Automatic cuts").getFeatures()) > 10  # none goes round
 
 
 @step
