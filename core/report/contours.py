@@ -43,7 +43,7 @@ class Contours:
         heights[np.isnan(heights)] = NODATA
         size = pixels * step
         with gdal_errors("The report's contours cannot be drawn"), scratch_layer() as layer:
-            source = memory_dataset(ArrayRaster(heights).grid, heights)
+            source = memory_dataset(ArrayRaster(heights).grid, heights, NODATA)
             source.SetGeoTransform((0, 1, 0, 0, 0, 1))
             gdal.ContourGenerate(source.GetRasterBand(1), interval, 0, [], 1, NODATA, layer, -1, 0)
             lines = [

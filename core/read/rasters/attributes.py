@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from osgeo import gdal
 
 from ...gdal_errors import gdal_errors, quietly
+from ..closing import closed_after
 from .file import FileRaster
 from .raster import Raster
 
@@ -24,8 +27,9 @@ def attributes_of(raster: Raster) -> Attributes:
     if not isinstance(raster, FileRaster):
         return {}
     found: Attributes = {}
-    with gdal_errors(f"The attribute table of {raster.name} cannot be read", "Repair it, or remove it."):
-        if (dataset := _open(raster.path)) is not None:
+    failure = f"The attribute table of {raster.name} cannot be read"
+    with gdal_errors(failure, "Repair it, or remove it."), _opened(raster.path) as dataset:
+        if dataset is not None:
             found = _own(dataset, raster.path, raster.band)
             layout = "".join(dataset.GetMetadata("xml:VRT") or ())
             if layout and not found and dataset.RasterCount == 1 and not re.search(RECODING, layout):
@@ -35,21 +39,27 @@ def attributes_of(raster: Raster) -> Attributes:
 
 def band_titles(raster: Raster) -> dict[int, str]:
     """Of the bands of its file that hold data, by number: `band 2`, or `band 2 (2021)`."""
-    dataset = _open(raster.path) if isinstance(raster, FileRaster) else None
-    if dataset is None:
+    if not isinstance(raster, FileRaster):
         return {}
-    bands = {number: dataset.GetRasterBand(number) for number in range(1, dataset.RasterCount + 1)}
-    return {
-        number: f"band {number} ({_text(band.GetDescription())})".removesuffix(" ()")
-        for number, band in bands.items()
-        if band.GetColorInterpretation() != gdal.GCI_AlphaBand
-    }
+    with _opened(raster.path) as dataset:
+        if dataset is None:
+            return {}
+        bands = {number: dataset.GetRasterBand(number) for number in range(1, dataset.RasterCount + 1)}
+        return {
+            number: f"band {number} ({_text(band.GetDescription())})".removesuffix(" ()")
+            for number, band in bands.items()
+            if band.GetColorInterpretation() != gdal.GCI_AlphaBand
+        }
 
 
-def _open(path: str) -> gdal.Dataset | None:
-    with quietly():
-        return gdal.OpenEx(path, gdal.OF_RASTER)
-    return None
+@contextmanager
+def _opened(path: str) -> Iterator[gdal.Dataset | None]:
+    """None for a file that is no raster."""
+    with ExitStack() as files:
+        dataset = None
+        with quietly():
+            dataset = files.enter_context(closed_after(gdal.OpenEx(path, gdal.OF_RASTER)))
+        yield dataset
 
 
 def _own(dataset: gdal.Dataset, path: str, number: int) -> Attributes:
@@ -64,8 +74,9 @@ def _of_tiles(files: tuple[Path, ...]) -> Attributes:
     """Where tiles disagree on a value, it has all their names, which then match nothing."""
     names: dict[str, dict[int, dict[str, None]]] = {}
     for file in map(str, filter(Path.is_file, files)):  # tiles on the web would be slow to open
-        tile = _open(file)
-        for column, texts in _own(tile, file, 1).items() if tile is not None and tile.RasterCount == 1 else ():
+        with _opened(file) as tile:
+            found = _own(tile, file, 1) if tile is not None and tile.RasterCount == 1 else {}
+        for column, texts in found.items():
             for value, text in texts.items():
                 names.setdefault(column, {}).setdefault(value, {})[text] = None
     return {column: {value: " or ".join(all_) for value, all_ in texts.items()} for column, texts in names.items()}
@@ -101,12 +112,12 @@ def _arcgis_table(path: str) -> Attributes:
     """GDAL reads this file beside a GeoTIFF only from version 3.11 on."""
     if "://" in path or gdal.VSIStatL(path) is None:
         return {}
-    dataset = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-    layer = dataset.GetLayer(0)
-    names, value = [_text(field.GetName()) for field in layer.schema], layer.GetLayerDefn().GetFieldIndex("value")
-    if value < 0:
-        return {}
-    rows = {row.GetFieldAsInteger64(value): [row.GetFieldAsString(k) for k in range(len(names))] for row in layer}
+    with closed_after(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)) as dataset:
+        layer = dataset.GetLayer(0)
+        names, value = [_text(field.GetName()) for field in layer.schema], layer.GetLayerDefn().GetFieldIndex("value")
+        if value < 0:
+            return {}
+        rows = {row.GetFieldAsInteger64(value): [row.GetFieldAsString(k) for k in range(len(names))] for row in layer}
     return {
         name: _filled({number: cells[k] for number, cells in rows.items()})
         for k, name in enumerate(names)
