@@ -29,7 +29,7 @@ _HOMES = {
     "directions.source": ["Directions"],
     "engine.feedback": ["Feedback"],
     "read.rainfall.file": ["read_rainfall"],
-    "report.title": ["TitleBlock"],
+    "report.markup.title": ["TitleBlock"],
     "run": ["Run"],
     "runoff.design": ["FlowDesign", "FlowMethod"],
     "runoff.rainfall": ["Rainfall"],
@@ -79,7 +79,7 @@ if TYPE_CHECKING:
     from .read.rasters.file import FileRaster as FileRaster
     from .read.rasters.raster import ArrayRaster as ArrayRaster
     from .read.rasters.stream_lines import StreamLines as StreamLines
-    from .report.title import TitleBlock as TitleBlock
+    from .report.markup.title import TitleBlock as TitleBlock
     from .run import Run as Run
     from .runoff.design import FlowDesign as FlowDesign
     from .runoff.design import FlowMethod as FlowMethod

@@ -19,7 +19,7 @@ from .directions.source import DirectionsLike
 from .read.dems.dem import DemLike
 from .read.rasters.file import PathLike
 from .read.rasters.raster import ArrayRaster, Raster
-from .report.page import write_characteristics
+from .report.basin_report import write_characteristics
 from .run import Run
 from .terrain.drawn.ground import Ground
 from .units import EarthModel, LengthUnit

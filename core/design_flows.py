@@ -16,8 +16,8 @@ from .read.rasters.file import PathLike
 from .read.tables.columns import without_margins
 from .read.tables.table import Table, read_table
 from .report.flow_report import write_design_flows
-from .report.flow_tables import flow_table, hydrograph_table, log_design, log_peaks, warn_of_cautions
-from .report.title import TitleBlock
+from .report.flows.flow_tables import flow_table, hydrograph_table, log_design, log_peaks, warn_of_cautions
+from .report.markup.title import TitleBlock
 from .run import Run
 from .runoff.design import FlowDesign
 from .runoff.flows import Flows, compute_flows

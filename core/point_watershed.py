@@ -28,11 +28,11 @@ from .errors import ThalwegError
 from .grid.metric import Metric
 from .read.dems.dem import DemLike
 from .read.rasters.file import PathLike
-from .report.flow_tables import flow_table, log_design, log_peaks
+from .report.basin_report import write_calculation
+from .report.flows.flow_tables import flow_table, log_design, log_peaks
 from .report.hms import write_basin_model
 from .report.log import log_results
-from .report.page import write_calculation
-from .report.title import TitleBlock
+from .report.markup.title import TitleBlock
 from .run import Run
 from .runoff.design import FlowDesign, FlowMethod
 from .terrain.drawn.ground import Depressions, Ground

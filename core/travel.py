@@ -16,7 +16,7 @@ from .catchment.timing.typed import NEEDED, SegmentTable
 from .errors import MOST_NAMED, named
 from .read.rasters.file import PathLike
 from .read.tables.columns import whole_if_all_are
-from .report.travel import write_travel_times
+from .report.travel_report import write_travel_times
 from .run import Run
 from .units import Units
 from .write.vectors.features import Features

@@ -36,8 +36,9 @@ def _flows(found: Calculation, design: FlowDesign, run: Run, *, routed: bool) ->
 
 def _noted(found: Calculation, flows: Flows, *, routed: bool) -> Calculation:
     delineation = found.findings.delineation
-    for caution in flows.cautions:
-        found.notes.add(*caution)
+    for caution in flows.cautions:  # a low curve number has been warned of already
+        unsaid = [not any(own.startswith(caution.note) for own in found.notes[basin]) for basin in range(len(flows))]
+        found.notes.add(caution.which & unsaid, caution.note, caution.warning)
     if not (routed or delineation.whole_watershed):
         found.notes.add(
             delineation.has_basins_above,

@@ -8,11 +8,11 @@ from pathlib import Path
 from ..run import Run
 from ..runoff.design import FlowMethod
 from ..runoff.flows import Flows
-from .basis import readings, units_name
-from .flow_pages import FlowPages
-from .html import block, caution, key, text, write_page
-from .title import TitleBlock
-from .warning_list import Restating, warning_list
+from .flows.flow_pages import FlowPages
+from .markup.html import block, caution, key, text, write_page
+from .markup.title import TitleBlock
+from .sections.basis import readings, units_name
+from .sections.warning_list import Restating, warning_list
 
 MOST_DRAWN = 50
 

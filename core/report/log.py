@@ -6,9 +6,9 @@ import math
 
 from ..catchment.calculation import Calculation
 from ..run import Run
-from .html import number
-from .scale import Scale
-from .workings import method_name
+from .markup.html import number
+from .markup.scale import Scale
+from .sections.workings import method_name
 
 MOST_LOGGED = 10
 

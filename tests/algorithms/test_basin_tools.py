@@ -10,7 +10,7 @@ from qgis_support import TEMPORARY, Log, outlets_at, run_tool, write_raster
 
 from thalweg.algorithms.basin_characteristics import BasinCharacteristics
 from thalweg.core.catchment.timing.methods import FORMULAS
-from thalweg.core.report.page import MOST_DRAWN
+from thalweg.core.report.basin_report import MOST_DRAWN
 
 pytestmark = pytest.mark.usefixtures("qgis_processing")
 

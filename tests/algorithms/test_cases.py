@@ -84,8 +84,8 @@ def test_outlet_on_a_pit_stored_as_nodata(work):
     [
         ("1 1 / 1 1", "1 2 / 1 2", None),
         ("64 / 0", "1 / 1", None),
-        ("1 1 248", "1 2 3", "no direction"),
-        ("1 5 16", "1 3 1", "no direction"),
+        ("1 1 248", "1 2 3", "not directions"),
+        ("1 5 16", "1 3 1", "not directions"),
         ("1 -1 16", "1 3 1", None),
         ("1 -2 16", "1 3 1", None),
         ("1 1 16", "1 3 1", "x 500015.0, y 3999995.0 (row 0, column 1)"),

@@ -105,3 +105,9 @@ def test_a_basin_without_a_curve_number_has_no_flow_and_stops_no_other():
     assert np.isnan(found.polygons["q100"]).tolist() == [True, False]
     with pytest.raises(core.ThalwegError, match="needs a curve number"):
         delineate(DEM, outlets(PLACES), flows=TYPE_II)
+
+
+def test_a_low_curve_number_is_said_once_and_is_in_the_notes_of_the_flows():
+    found, warnings = delineate(DEM, outlets(PLACES[:1]), curve_number=35, flows=TYPE_II)
+    assert sum("under 40" in warning for warning in warnings) == found.polygons["notes"][0].count("under 40") == 1
+    assert "under 40" in found.flows["notes"][0]

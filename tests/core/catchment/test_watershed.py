@@ -378,7 +378,7 @@ def test_choices_for_tr55_without_its_rainfall_get_a_warning():
 
 
 @pytest.mark.parametrize(("steepness", "channel_n", "said"), [(10, None, True), (10, 0.04, False), (1, None, False)])
-def test_the_log_says_where_the_assumed_n_makes_a_channel_supercritical(steepness, channel_n, said):
+def test_a_channel_that_the_assumed_n_makes_supercritical_is_warned_of(steepness, channel_n, said):
     feedback, dem = Recorder(), raster(steepness * hills())
     core.watershed(dem, outlets([MOUTH]), rain_2yr=80, channel_n=channel_n, run=core.Run(feedback=feedback))
-    assert any("supercritical" in line for line in feedback.infos) == said
+    assert any("supercritical" in line for line in feedback.warnings) == said

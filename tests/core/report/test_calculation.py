@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pages import Page
 
 from thalweg import core
-from thalweg.core.report.page import MOST_DRAWN
+from thalweg.core.report.basin_report import MOST_DRAWN
 from thalweg.scripts.package import metadata
 
 US = core.Units.US

@@ -11,8 +11,8 @@ from pages import Page
 from support import reference
 
 from thalweg import core
-from thalweg.core.report.contours import Contours
-from thalweg.core.report.warning_list import Restating
+from thalweg.core.report.maps.contours import Contours
+from thalweg.core.report.sections.warning_list import Restating
 
 US, METRIC = core.Units.US, core.Units.METRIC
 MOUTH, UPSTREAM = (86, 45), (40, 45)

@@ -11,8 +11,8 @@ from pages import Page
 from support import Recorder, drawn
 
 from thalweg import core
-from thalweg.core.report.html import NULL
-from thalweg.core.report.page import MOST_DRAWN
+from thalweg.core.report.basin_report import MOST_DRAWN
+from thalweg.core.report.markup.html import NULL
 
 VALLEY = drawn("19 15 19 / 17 13 17 / 15 11 15 / 13 9 13")
 

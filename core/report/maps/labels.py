@@ -6,7 +6,7 @@ import unicodedata
 
 import numpy as np
 
-from . import svg
+from ..markup import svg
 
 LETTER_WIDTH, LINE_HEIGHT = 0.6, 1.1  # as parts of the font's size
 FONT_SIZES = {"label": 11, "tag": 9, "level": 8}  # in pixels, by style

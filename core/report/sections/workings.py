@@ -6,10 +6,10 @@ import math
 import re
 from collections.abc import Iterator
 
-from ..catchment.calculation import Calculation
-from ..catchment.findings import Findings
-from ..catchment.timing import kerby
-from ..catchment.timing.methods import (
+from ...catchment.calculation import Calculation
+from ...catchment.findings import Findings
+from ...catchment.timing import kerby
+from ...catchment.timing.methods import (
     BRANSBY_WILLIAMS,
     FORMULAS,
     GIANDOTTI,
@@ -21,10 +21,10 @@ from ..catchment.timing.methods import (
     Measures,
     Method,
 )
-from ..catchment.timing.tr55 import LAG_SHARE
-from ..units import FOOT, Units
-from .html import ASSUMED, figure, formula, number, table, text
-from .scale import Scale
+from ...catchment.timing.tr55 import LAG_SHARE
+from ...units import FOOT, Units
+from ..markup.html import ASSUMED, figure, formula, number, table, text
+from ..markup.scale import Scale
 from .worksheet import Entry, worksheet
 
 NOT_THE_LAG = (

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from osgeo import gdal
 
-from ..gdal_errors import gdal_errors
-from ..read.rasters.file import memory_dataset
-from ..read.rasters.raster import ArrayRaster
-from . import svg
+from ...gdal_errors import gdal_errors
+from ...read.rasters.file import memory_dataset
+from ...read.rasters.raster import ArrayRaster
+from ..markup import svg
 from .scratch_layer import scratch_layer
 
 # The interval is rounded down, so there may be up to two and a half times as many lines as these two ask for.

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from ..catchment.timing import tr55
-from ..catchment.timing.tr55 import Kind, Segment
-from ..units import FOOT, INCH_MM, Units
-from .html import ASSUMED, GIVEN, NULL, figure, formula, key, number, table
+from ...catchment.timing import tr55
+from ...catchment.timing.tr55 import Kind, Segment
+from ...units import FOOT, INCH_MM, Units
+from ..markup.html import ASSUMED, GIVEN, NULL, figure, formula, key, number, table
 from .slopes import elevations
 
 TITLE = "Travel time: TR-55 worksheet 3"

@@ -10,15 +10,15 @@ from itertools import islice
 import numpy as np
 from osgeo import ogr
 
-from ..catchment.channels import Reaches
-from ..grid.lattice import Grid
-from ..grid.metric import Metric
-from . import svg
+from ...catchment.channels import Reaches
+from ...grid.lattice import Grid
+from ...grid.metric import Metric
+from ..markup import svg
+from ..markup.scale import Scale
 from .contours import Contours
 from .labels import Labels
 from .legend import legend
 from .relief import Lattice, shaded_relief
-from .scale import Scale
 from .structures import LETTERS, NEAR_DRAWN_M, Structure, near_m
 
 MARGIN, LEAST_HEIGHT = 26, 220  # in pixels

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ..catchment.cover.mosaic import MOST_UNKNOWN, Patch
-from ..catchment.cover.source import CurveNumbers
-from .html import figure, key, number, table, text
-from .scale import Scale
+from ...catchment.cover.mosaic import MOST_UNKNOWN, Patch
+from ...catchment.cover.source import CurveNumbers
+from ..markup.html import figure, key, number, table, text
+from ..markup.scale import Scale
 
 MOST_PATCHES = 100
 

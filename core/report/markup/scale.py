@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..units import KM2, LengthUnit, Units
+from ...units import KM2, LengthUnit, Units
 from .html import figure
 
 

@@ -10,24 +10,24 @@ from html import unescape
 
 import numpy as np
 
-from ..catchment.calculation import Calculation
-from ..catchment.channels import Reaches
-from ..catchment.findings import Findings
-from ..catchment.profile import Profiles
-from ..catchment.timing.tr55 import LEAST_MINUTES
-from ..d8.outlets.placing import FEW_CELLS
-from ..errors import first_few
-from ..grid.crs import transformed, turns_toward
-from ..terrain.drawn.ground import Ground
-from ..units import KM2
+from ...catchment.calculation import Calculation
+from ...catchment.channels import Reaches
+from ...catchment.findings import Findings
+from ...catchment.profile import Profiles
+from ...catchment.timing.tr55 import LEAST_MINUTES
+from ...d8.outlets.placing import FEW_CELLS
+from ...errors import first_few
+from ...grid.crs import transformed, turns_toward
+from ...terrain.drawn.ground import Ground
+from ...units import KM2
+from ..flows.flow_pages import FlowPages
+from ..maps.basin_map import Drawing, rings_of
+from ..maps.structures import Structure
+from ..markup.html import NULL, basin_name, block, cards, caution, figure, key, number, table
+from ..markup.scale import Scale
 from . import cover, workings, worksheet
-from .flow_pages import FlowPages
-from .html import NULL, basin_name, block, cards, caution, figure, key, number, table
-from .maps import Drawing, rings_of
 from .profiles import profile_figure
-from .scale import Scale
 from .slopes import kerby_slopes, path_slopes, slopes_table
-from .structures import Structure
 from .warning_list import Restating
 
 MOST_DRAWN = 50  # of the basins, that get maps and plots

@@ -6,16 +6,16 @@ from itertools import repeat
 
 import numpy as np
 
-from ..engine.journal import Reading
-from ..errors import MOST_NAMED, named
-from ..run import Run
-from ..runoff.design import FlowDesign
-from ..runoff.flow_units import FlowUnits
-from ..runoff.flows import Flows
-from ..runoff.hydrographs import storms_mm
-from ..units import Units
-from ..write.vectors.features import Features
-from .html import number
+from ...engine.journal import Reading
+from ...errors import MOST_NAMED, named
+from ...run import Run
+from ...runoff.design import FlowDesign
+from ...runoff.flow_units import FlowUnits
+from ...runoff.flows import Flows
+from ...runoff.hydrographs import storms_mm
+from ...units import Units
+from ...write.vectors.features import Features
+from ..markup.html import number
 
 
 def flow_table(flows: Flows) -> Features:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runoff.design import FlowDesign
-from ..runoff.flow_units import FlowUnits
-from ..runoff.hydrographs import storms_mm
-from ..units import Units
-from . import svg
+from ...runoff.design import FlowDesign
+from ...runoff.flow_units import FlowUnits
+from ...runoff.hydrographs import storms_mm
+from ...units import Units
+from ..markup import svg
 
 LEFT, RIGHT, TOP = 62, svg.WIDTH - 84, 10
 LEGEND_STEP = 13

@@ -10,14 +10,14 @@ from functools import partial
 import numpy as np
 from osgeo import gdal
 
-from ..catchment.site import Site
-from ..engine.tiling import Tile
-from ..gdal_errors import gdal_errors
-from ..grid.metric import Metric
-from ..read.dems.surface import Surface
-from ..read.rasters.file import memory_dataset
-from ..read.rasters.raster import ArrayRaster
-from ..run import Run
+from ...catchment.site import Site
+from ...engine.tiling import Tile
+from ...gdal_errors import gdal_errors
+from ...grid.metric import Metric
+from ...read.dems.surface import Surface
+from ...read.rasters.file import memory_dataset
+from ...read.rasters.raster import ArrayRaster
+from ...run import Run
 
 Lattice = tuple[np.ndarray, np.ndarray]  # rising rows and columns, evenly spaced
 

@@ -11,15 +11,15 @@ from ..catchment.calculation import Calculation
 from ..catchment.channels import survey_channels
 from ..catchment.findings import Findings
 from ..run import Run
-from . import basis
-from .basin_pages import MOST_DRAWN, BasinPages
-from .html import block, key, write_page
-from .maps import STREAM_SHARE, Map
-from .relief import heights_at
-from .structures import AUTOMATIC, structures_at, structures_table
-from .summary import Summary
-from .title import TitleBlock
-from .warning_list import warning_list
+from .maps.basin_map import STREAM_SHARE, Map
+from .maps.relief import heights_at
+from .maps.structures import AUTOMATIC, structures_at, structures_table
+from .markup.html import block, key, write_page
+from .markup.title import TitleBlock
+from .sections import basis
+from .sections.basin_pages import MOST_DRAWN, BasinPages
+from .sections.summary import Summary
+from .sections.warning_list import warning_list
 
 MOST_SUBBASINS_DRAWN = 150
 MAP_HEIGHT, OVERVIEW_HEIGHT, CLOSE_UP_HEIGHT = 340, 440, 300

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..catchment.profile import Profile
-from ..catchment.timing.segments import Timing
-from . import svg
-from .scale import Scale
+from ...catchment.profile import Profile
+from ...catchment.timing.segments import Timing
+from ..markup import svg
+from ..markup.scale import Scale
 
 HEIGHT = 170
 LEFT, RIGHT, TOP, BOTTOM = 56, svg.WIDTH - 16, 18, HEIGHT - 34

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runoff.design import FlowMethod
-from ..runoff.flow_units import FlowUnits
-from ..runoff.flows import Flows, coefficients
-from ..runoff.losses import ABSTRACTION, retention_mm, runoff_mm
-from ..runoff.peaks import CSM_PER_INCH, UnitPeak, rational_m3_s
-from ..runoff.unit_hydrograph import LAG_SHARE, time_to_peak
-from ..units import INCH_MM, KM2, Units
-from .html import ASSUMED, figure, number, table
+from ...runoff.design import FlowMethod
+from ...runoff.flow_units import FlowUnits
+from ...runoff.flows import Flows, coefficients
+from ...runoff.losses import ABSTRACTION, retention_mm, runoff_mm
+from ...runoff.peaks import CSM_PER_INCH, UnitPeak, rational_m3_s
+from ...runoff.unit_hydrograph import LAG_SHARE, time_to_peak
+from ...units import INCH_MM, KM2, Units
+from ..markup.html import ASSUMED, figure, number, table
 
 COLUMNS = 8
 TITLES = {

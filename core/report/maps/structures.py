@@ -11,18 +11,18 @@ from functools import cached_property
 import numpy as np
 from osgeo import ogr
 
-from ..catchment.delineation import Delineation
-from ..catchment.site import Site
-from ..errors import first_few
-from ..gdal_errors import gdal_errors
-from ..grid.crs import crs_name
-from ..grid.metric import Metric
-from ..run import Run
-from ..terrain.breaching.cuts import EMBANKMENT, OTHER
-from ..terrain.drawn.ground import Shapes
-from ..write.vectors.features import line_wkb, points
-from .html import NULL, heading, key, number, table, text
-from .scale import Scale
+from ...catchment.delineation import Delineation
+from ...catchment.site import Site
+from ...errors import first_few
+from ...gdal_errors import gdal_errors
+from ...grid.crs import crs_name
+from ...grid.metric import Metric
+from ...run import Run
+from ...terrain.breaching.cuts import EMBANKMENT, OTHER
+from ...terrain.drawn.ground import Shapes
+from ...write.vectors.features import line_wkb, points
+from ..markup.html import NULL, heading, key, number, table, text
+from ..markup.scale import Scale
 from .scratch_layer import scratch_layer
 
 LETTERS = {"culvert": "C", "wall": "W", "sink": "S", "cut": "X", "minor": "M"}

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..catchment.calculation import Calculation
-from ..catchment.timing.methods import Method
-from ..catchment.timing.tr55 import LAG_SHARE
-from ..units import KM2
+from ...catchment.calculation import Calculation
+from ...catchment.timing.methods import Method
+from ...catchment.timing.tr55 import LAG_SHARE
+from ...units import KM2
+from ..markup.html import NULL, heading, key, number, table
 from .basin_pages import CAUTIONS, BasinPages
-from .html import NULL, heading, key, number, table
 from .slopes import TERMS, path_slopes, slope_headings
 from .workings import NOT_THE_LAG, method_name, methods_shown
 

@@ -10,12 +10,12 @@ from ..catchment.timing.totals import TravelTotal
 from ..catchment.timing.tr55 import LAG_SHARE, LEAST_MINUTES, LEAST_SLOPE
 from ..run import Run
 from ..units import Units
-from .basis import readings, units_name
-from .html import NULL, basin_name, block, cards, caution, heading, key, number, table, text, write_page
-from .scale import Scale
-from .warning_list import Restating, warning_list
-from .workings import range_of_use, time_cards
-from .worksheet import TITLE, Entry, worksheet
+from .markup.html import NULL, basin_name, block, cards, caution, heading, key, number, table, text, write_page
+from .markup.scale import Scale
+from .sections.basis import readings, units_name
+from .sections.warning_list import Restating, warning_list
+from .sections.workings import range_of_use, time_cards
+from .sections.worksheet import TITLE, Entry, worksheet
 
 
 def write_travel_times(totals: list[TravelTotal], source: str, units: Units, path: Path, run: Run) -> None:

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runoff.design import FlowMethod
-from ..runoff.flow_units import FlowUnits
-from ..runoff.flows import Flows
-from ..runoff.unit_hydrograph import LAG_SHARE
-from ..units import KM2
+from ...runoff.design import FlowMethod
+from ...runoff.flow_units import FlowUnits
+from ...runoff.flows import Flows
+from ...runoff.unit_hydrograph import LAG_SHARE
+from ...units import KM2
+from ..markup.html import NULL, basin_name, block, figure, heading, key, table, text
 from .flow_basis import flow_basis
 from .flow_plots import hydrograph_figure
 from .flow_worksheets import TITLES, Worksheet, flow_number
-from .html import NULL, basin_name, block, figure, heading, key, table, text
 
 
 class FlowPages:

@@ -8,7 +8,7 @@ from html import escape
 
 import numpy as np
 
-from ..errors import censored
+from ...errors import censored
 
 WIDTH = 688  # of every figure, in pixels
 FINEST = 0.4  # detail smaller than this many pixels is left out

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from . import svg
+from ..markup import svg
 
 NAMES = {
     "basin": "Basin",

@@ -14,8 +14,8 @@ from html import escape
 from importlib import metadata
 from pathlib import Path
 
-from ..engine.storage import disk_errors
-from ..errors import censored
+from ...engine.storage import disk_errors
+from ...errors import censored
 from .style import STYLE
 from .title import TitleBlock
 
@@ -65,7 +65,7 @@ def _title_block(block: TitleBlock, facts: Sequence[tuple[str, str]]) -> str:
 def _version() -> str:
     """The plugin has its metadata beside it, and the wheel has its own."""
     with suppress(OSError):
-        if found := re.search(r"(?m)^version=(\S+)", (Path(__file__).parents[2] / "metadata.txt").read_text("utf-8")):
+        if found := re.search(r"(?m)^version=(\S+)", (Path(__file__).parents[3] / "metadata.txt").read_text("utf-8")):
             return found[1]
     with suppress(metadata.PackageNotFoundError):
         return metadata.version("thalweg")

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..runoff.design import FlowDesign, FlowMethod
-from ..runoff.flows import Flows
-from ..runoff.peaks import unit_peak_rows
-from ..runoff.rainfall import DAY, duration_name
-from ..runoff.storms import Storm
-from ..runoff.unit_hydrograph import LAG_SHARE, STANDARD_PEAK_RATE, gamma_exponent
-from ..units import Units
+from ...runoff.design import FlowDesign, FlowMethod
+from ...runoff.flows import Flows
+from ...runoff.peaks import unit_peak_rows
+from ...runoff.rainfall import DAY, duration_name
+from ...runoff.storms import Storm
+from ...runoff.unit_hydrograph import LAG_SHARE, STANDARD_PEAK_RATE, gamma_exponent
+from ...units import Units
+from ..markup.html import block, figure, key, table, text
 from .flow_plots import storm_figure
 from .flow_worksheets import unit_peak_factor
-from .html import block, figure, key, table, text
 
 RELIABILITY = (
     "These are design methods. On gauged streams, their flows can differ severalfold from measured ones. Where you "

@@ -7,17 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..catchment.calculation import Calculation
-from ..catchment.timing import design as defaults
-from ..catchment.timing import kerby, tr55
-from ..grid.crs import crs_name
-from ..read.rasters.raster import Raster
-from ..run import Run
-from ..units import FOOT, Units
+from ...catchment.calculation import Calculation
+from ...catchment.timing import design as defaults
+from ...catchment.timing import kerby, tr55
+from ...grid.crs import crs_name
+from ...read.rasters.raster import Raster
+from ...run import Run
+from ...units import FOOT, Units
+from ..markup.html import ASSUMED, NULL, block, figure, key, number, table, text
+from ..markup.scale import Scale
 from .basin_pages import BasinPages
 from .cover import input_rows
-from .html import ASSUMED, NULL, block, figure, key, number, table, text
-from .scale import Scale
 from .workings import method_name, methods_shown, range_of_use
 
 

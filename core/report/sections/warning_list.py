@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ..run import Run
-from ..units import FOOT, KM2, MILE, Units
-from .html import caution, key, number, text
+from ...run import Run
+from ...units import FOOT, KM2, MILE, Units
+from ..markup.html import caution, key, number, text
 
 # A figure with a metric unit, and what each such unit is in US customary ones.
 METRIC = r"(?<![\w.,])(\d[\d,]*(?:\.\d+)?) (km²|m²|ha|km|m)(?![\w/²³])"

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..catchment.findings import Findings
-from ..catchment.timing.kerby import KerbyKirpich
-from .html import NULL, figure, heading, key, table
-from .scale import Scale
+from ...catchment.findings import Findings
+from ...catchment.timing.kerby import KerbyKirpich
+from ..markup.html import NULL, figure, heading, key, table
+from ..markup.scale import Scale
 
 TERMS = (
     "The 10-85 slope is measured between the points 10% and 85% of the way up the path. The equal-area slope is that "

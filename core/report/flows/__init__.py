@@ -1,0 +1,1 @@
+"""The sections and tables on design flows, which two tools share."""

@@ -1,0 +1,1 @@
+"""What every report is made of: HTML, SVG, the style sheet and the units."""

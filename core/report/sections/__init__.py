@@ -1,0 +1,1 @@
+"""The sections of the reports on basins and travel times."""
