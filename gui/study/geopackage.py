@@ -188,7 +188,9 @@ def _opened(path: Path, access: int, message: str) -> Iterator[GeoPackage]:
         with closed_after(gdal.OpenEx(str(path), flags, ["GPKG"])) as dataset:
             if dataset is None:
                 raise RuntimeError(tr("it is not a GeoPackage"))
-            yield GeoPackage(dataset, failures)
+            package = GeoPackage(dataset, failures)
+            package.execute(f"PRAGMA busy_timeout = {BUSY_MS}")  # once the file is open, GDAL would wait 5 s
+            yield package
     if failures:
         raise ThalwegError(message.format(file=path.name, reason=_reason(failures[0])))
 
