@@ -119,8 +119,10 @@ class Watershed(Tool):
                 whole_watershed=job.choice("SCOPE") == 1,
                 directions=job.directions if job.given("INPUT") else None,
                 ground=job.ground,
-                segment_edits=read_segments(job, "SEGMENT_EDITS")[0] if job.given("SEGMENT_EDITS") else None,
-                subbasin_area=job.optional_number("SUBBASIN_AREA"),
+                refinements=core.Refinements(
+                    read_segments(job, "SEGMENT_EDITS")[0] if job.given("SEGMENT_EDITS") else None,
+                    job.optional_number("SUBBASIN_AREA"),
+                ),
                 flows=flow.read(job, units),
                 title=core.TitleBlock(job.text("TITLE"), job.text("PREPARED_BY")),
                 report=job.path("REPORT"),

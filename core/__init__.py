@@ -21,7 +21,7 @@ _HOMES = {
     "d8.outlets.placing": ["Outlets"],
     "d8.longest": ["longest_flow_paths"],
     "d8.streams": ["streams"],
-    "point_watershed": ["watershed"],
+    "point_watershed": ["Refinements", "watershed"],
     "design_flows": ["design_flow"],
     "dinf.accumulation": ["dinf_accumulation"],
     "dinf.proximity": ["proximity_measures"],
@@ -72,6 +72,7 @@ if TYPE_CHECKING:
     from .engine.feedback import Feedback as Feedback
     from .errors import Cancelled as Cancelled
     from .errors import ThalwegError as ThalwegError
+    from .point_watershed import Refinements as Refinements
     from .point_watershed import watershed as watershed
     from .read.dems.dem import Dem as Dem
     from .read.rainfall.file import read_rainfall as read_rainfall

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +46,17 @@ LEAST_RIVER_M2 = 2500.0  # a hundred cells of 5 m; on finer ones, every rill in 
 AS_IT_COMES = Ground(Depressions.AUTOMATIC, cross_voids=True)
 
 
+class Refinements(NamedTuple):
+    """What improves on a first answer.
+
+    segment_edits: an earlier run's `segments`, as edited. Their n, paving and sections replace what would be assumed.
+    subbasin_area: in km² or square miles. The watersheds are split at the junctions of streams that drain this much.
+    """
+
+    segment_edits: Features | PathLike | None = None
+    subbasin_area: float | None = None
+
+
 @dataclass(frozen=True)
 class Watershed:
     """`polygons` and `paths` have a row for each outlet, by basin id, and the same fields."""
@@ -78,8 +90,7 @@ def watershed(
     whole_watershed: bool = True,
     directions: DirectionsLike | None = None,
     ground: Ground | None = None,
-    segment_edits: Features | PathLike | None = None,
-    subbasin_area: float | None = None,
+    refinements: Refinements | None = None,
     flows: FlowDesign | None = None,
     title: TitleBlock | None = None,
     report: PathLike | None = None,
@@ -98,14 +109,14 @@ def watershed(
     snap_distance_m: by default that of the outlets, or else three cells and at least 15 m; 0 for no snapping.
     known_area: of each outlet, in km² or square miles, or None. It snaps to the best match, and gets an area_diff.
     ground: by default, embankments are breached where cells are 5 m or less, and flow crosses holes.
-    segment_edits: an earlier run's `segments`, as edited. Their n, paving and sections replace what would be assumed.
-    subbasin_area: in km² or square miles. The watersheds are split at the junctions of streams that drain this much.
+    refinements: corrected segments, and subbasins.
     flows: a rainfall and a method. The basins gain q2, q100 and so on, and `rain_2yr` defaults to the rainfall's.
     title: for the report's title block.
     report: an HTML file to write.
     hms: a HEC-HMS basin file to write, of the subbasins.
     """
     units, ground = Units(units), ground or AS_IT_COMES
+    segment_edits, subbasin_area = refinements or Refinements()
     if known_area is not None:
         outlets = replace(outlets, known_area_km2=known_areas_km2(known_area, outlets, units))
     with run or Run() as run:

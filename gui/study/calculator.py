@@ -112,7 +112,7 @@ class Calculator:
             curve_number=arguments.curve_numbers(request.inputs),
             cover=arguments.cover(request, folder),
             flows=flows,
-            segment_edits=arguments.segment_edits(request),
+            refinements=core.Refinements(arguments.segment_edits(request)),
             title=core.TitleBlock(choices.title, choices.prepared_by),
             report=report,
             hms=hms,

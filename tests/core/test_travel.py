@@ -152,7 +152,9 @@ def test_a_slope_that_is_edited_in_the_corrections_of_a_watershed_is_named():
         segments, columns=segments.columns | {"slope": np.where(segments["seg_no"] == 2, 0.9, segments["slope"])}
     )
     for edits, parts in ((segments, []), (edited, ["the edited slope in row 2"])):
-        core.watershed(*given, rain_2yr=80, segment_edits=edits, run=(run := core.Run(feedback=Recorder())))
+        core.watershed(
+            *given, rain_2yr=80, refinements=core.Refinements(edits), run=(run := core.Run(feedback=Recorder()))
+        )
         assert [reading.part for reading in run.journal.readings] == parts
 
 

@@ -12,7 +12,8 @@ from thalweg import core
 DEM, MOUTH = raster(hills()), (86, 45)
 
 
-def run(places=(MOUTH,), **options):
+def run(places=(MOUTH,), segment_edits=None, subbasin_area=None, **options):
+    options["refinements"] = core.Refinements(segment_edits, subbasin_area)
     return delineate(DEM, outlets(places), **{"rain_2yr": 80, "channel_area": 0.05, **options})
 
 

@@ -53,7 +53,9 @@ def test_outlets_split_the_reaches_and_keep_their_watersheds_and_ids(case):
 @given(cases(outlets=st.just(True)), st.booleans())
 def test_the_subbasins_of_watersheds_add_up(case, whole):
     options = {"directions": case.directions(), "snap_distance_m": 0, "whole_watershed": whole, "run": case.run}
-    found = core.watershed(case.noise(0), case.outlets, subbasin_area=three_cells_km2(case), **options)
+    found = core.watershed(
+        case.noise(0), case.outlets, refinements=core.Refinements(subbasin_area=three_cells_km2(case)), **options
+    )
     cells = (core.basins(case.directions(), outlets=case.outlets, run=case.run).labels.array >= 0).sum()
     assert found.subbasins["area_km2"].sum() == pytest.approx(cells * three_cells_km2(case) / 3)
     assert (np.isnan(found.subbasins["reach_lag"]) == np.ma.getmaskarray(found.subbasins["down_id"])).all()
@@ -61,7 +63,9 @@ def test_the_subbasins_of_watersheds_add_up(case, whole):
 
 def test_subbasins_are_those_of_the_basins_tool_and_fill_the_hms_file(tmp_path):
     hms = tmp_path / "model.basin"
-    found, _ = delineate(DEM, outlets(PLACES), curve_number=[60, 80], subbasin_area=0.02, hms=hms)
+    found, _ = delineate(
+        DEM, outlets(PLACES), curve_number=[60, 80], refinements=core.Refinements(subbasin_area=0.02), hms=hms
+    )
     points = outlets(PLACES, snap_distance_m=30)
     d8 = core.flow_direction(DEM).d8
     same = core.basins(d8, outlets=points, stream_area_km2=0.02, polygons=True).polygons
@@ -87,7 +91,13 @@ def test_a_rainfall_gives_the_peaks_of_design_flow_and_the_2_year_depth():
 
 def test_unit_hydrographs_are_routed_through_the_subbasins():
     whole, _ = delineate(DEM, outlets([*PLACES, PLACES[0]]), curve_number=75, flows=TYPE_II)
-    found, _ = delineate(DEM, outlets([*PLACES, PLACES[0]]), curve_number=75, flows=TYPE_II, subbasin_area=0.02)
+    found, _ = delineate(
+        DEM,
+        outlets([*PLACES, PLACES[0]]),
+        curve_number=75,
+        flows=TYPE_II,
+        refinements=core.Refinements(subbasin_area=0.02),
+    )
     assert found.flows["volume"] == pytest.approx(whole.flows["volume"])
     routed = rows(core.design_flow(found.subbasins, TYPE_II).flows)
     at_outlets = [row["peak"] for basin_id in (1, 2, 1) for row in routed if row["basin_id"] == basin_id]

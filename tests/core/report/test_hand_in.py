@@ -160,7 +160,7 @@ def test_a_corrected_segment_is_shown_as_the_users(report):
     page, found, _ = report(rain_2yr=80)
     assert "given by the user" not in page.text
     found.segments["n"][0] = 0.4
-    page, _, _ = report(rain_2yr=80, segment_edits=found.segments)
+    page, _, _ = report(rain_2yr=80, refinements=core.Refinements(found.segments))
     heading, surface, n, *_ = page.table("Sheet flow")
     assert (heading[1], surface[1]) == ("Segment 1 given by the user", "Woods, light underbrush")
     assert n[:2] == ["2. Manning's roughness, n", "0.4"]
@@ -168,7 +168,7 @@ def test_a_corrected_segment_is_shown_as_the_users(report):
 
 
 def test_subbasins_have_a_table_that_adds_up(report):
-    page, found, _ = report(rain_2yr=80, subbasin_area=0.03)
+    page, found, _ = report(rain_2yr=80, refinements=core.Refinements(subbasin_area=0.03))
     header, *rows = page.table("Subbasin\xa0")
     assert len(rows) == len(found.subbasins) > 2
     areas = [value(row[header.index("Areaha")]) for row in rows]
