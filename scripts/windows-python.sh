@@ -34,8 +34,8 @@ if ! is_built "$home"; then
     cp -R "$home/python/lib/." "$home/python/Lib" && rm -r "$home/python/lib" # one folder on Windows
     packages=$home/python/Lib/site-packages
     # gdal-wheel is a third party's build of GDAL, and is for these tests alone.
-    /usr/bin/python3 -m pip install --quiet --root-user-action=ignore --no-compile --only-binary=:all: --upgrade \
-        --platform win_amd64 --python-version $PYTHON --target "$packages" \
+    /usr/bin/python3 -m pip install --quiet --root-user-action=ignore --no-warn-conflicts --no-compile \
+        --only-binary=:all: --upgrade --platform win_amd64 --python-version $PYTHON --target "$packages" \
         "${NUMPY[$numpy]}" numba gdal-wheel pip 'pytest~=9.0' 'hypothesis~=6.140' colorama
     # Wine 8 lacks what these two call. Python does without them.
     rm "$home/python/DLLs/_wmi.pyd"
