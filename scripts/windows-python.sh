@@ -43,5 +43,11 @@ if ! is_built "$home"; then
     finish_building "$home"
 fi
 
-# Under Wine, Python starts only if its output is a pipe.
-wine "$home/python/python.exe" "$@" </dev/null 2>&1 | cat
+# Under Wine, Python starts only if its output is a pipe. The console of a killed child process would hold that pipe
+# open for ever, so Wine is stopped when Python ends.
+{
+    status=0
+    wine "$home/python/python.exe" "$@" || status=$?
+    wineserver --kill || true
+    exit $status
+} </dev/null 2>&1 | cat

@@ -5,6 +5,7 @@ import io
 
 import numpy as np
 import pytest
+from drivers import need_driver
 from osgeo import ogr
 from support import reference
 from workbooks import Sheet, Shown, write_workbook
@@ -165,6 +166,7 @@ def test_every_layout_gives_the_same_depths_also_when_saved_again(read, layout, 
 
 @pytest.mark.parametrize("layout", ["noaa with bounds", "canada", "bureau", "hirds"])
 def test_a_workbook(layout, tmp_path):
+    need_driver("XLSX")
     rows = list(csv.reader(io.StringIO(LAYOUTS[layout])))
     book = ogr.GetDriverByName("XLSX").CreateDataSource(str(tmp_path / "rain.xlsx"))
     sheet = book.CreateLayer("Rain")
