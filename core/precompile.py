@@ -33,11 +33,12 @@ def in_double_precision() -> None:
 
 
 def _holed(dtype: type) -> None:
-    """The valley at twice its size, so that its hollow is a large pond."""
+    """The valley at twice its size, so that its depression is a large one."""
     with tiny_dem() as tiny:
         heights: np.ndarray = tiny.dem.array.repeat(2, 0).repeat(2, 1).astype(dtype)
     heights[1, SIDE - 1 : SIDE + 1] = np.nan  # across a seam
     culvert = Shapes([line_wkb(np.array([[SIDE, 5.5], [SIDE, 1.5]]))])
     outlets = Outlets([SIDE, 0.5], [0.5, 0.5])  # the second drains so little that it may be a near miss
-    ground = replace(AS_IT_COMES, culverts=culvert)
-    watershed(ArrayRaster(heights), outlets, ground=ground, snap_distance_m=0, run=Run(threads=1, tile_side=SIDE))
+    # The culvert keeps the depression from being breached, so one run goes without it.
+    for ground in (AS_IT_COMES, replace(AS_IT_COMES, culverts=culvert, flats_follow_ground=True)):
+        watershed(ArrayRaster(heights), outlets, ground=ground, snap_distance_m=0, run=Run(threads=1, tile_side=SIDE))
