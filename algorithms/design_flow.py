@@ -53,7 +53,7 @@ class DesignFlow(Tool):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            p.vector("INPUT", tr("Basins"), tr("A layer, a table, a CSV file or a spreadsheet."), flow.TABLE),
+            p.vector("INPUT", tr("Basins"), tr("A layer, a table, a CSV file or a spreadsheet."), p.TABLES),
             design.units(),
             flow.rainfall(),
             *flow.choices(),
@@ -65,7 +65,7 @@ class DesignFlow(Tool):
                     "A row for each basin and return period, with the rain and runoff (mm or inches), volume (m³ or "
                     "acre-feet), peak (m³/s or ft³/s), t_peak (hours from the start of the storm) and notes."
                 ),
-                flow.TABLE,
+                p.TABLES,
             ),
             p.vector_output(
                 "HYDROGRAPHS",
@@ -74,7 +74,7 @@ class DesignFlow(Tool):
                     "A row for each basin, return period and time step, with the minute at the step's end, the rain "
                     "in the step, and the flow. Only the unit hydrograph method gives them."
                 ),
-                flow.TABLE,
+                p.TABLES,
                 optional=True,
             ),
             p.file_output(

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessing
-
 from .. import core
 from .common import papers
 from .common.outputs import design_styles
@@ -16,8 +14,6 @@ from .common.tool import Tool
 
 if TYPE_CHECKING:
     from .common.job import Job
-
-TABLE = QgsProcessing.SourceType.TypeVector  # with or without geometry
 
 
 class TravelTime(Tool):
@@ -48,20 +44,20 @@ class TravelTime(Tool):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            p.vector("INPUT", tr("Flow segments"), tr("A layer, a table, a CSV file or a spreadsheet."), TABLE),
+            p.vector("INPUT", tr("Flow segments"), tr("A layer, a table, a CSV file or a spreadsheet."), p.TABLES),
             design.units(),
             design.rain(tr("Sheet flow needs it. If it is blank, the segments' field rain_2yr is used.")),
             p.vector_output(
                 "OUTPUT",
                 tr("Segments with times"),
                 tr("The rows that you gave, with their velocity and minutes recalculated."),
-                TABLE,
+                p.TABLES,
             ),
             p.vector_output(
                 "TOTALS",
                 tr("Times of concentration"),
                 tr("A row for each basin: the minutes of sheet, shallow and channel flow, their sum, tc and lag."),
-                TABLE,
+                p.TABLES,
                 on=True,
             ),
             p.file_output(

@@ -13,7 +13,7 @@ from .design import FlowDesign, FlowMethod
 from .rainfall import duration_name
 from .unit_hydrograph import LAG_SHARE
 
-LEAST_CN = 40
+LEAST_CN = 40  # for which TR-55 allows the method
 GRAPHICAL_TC = 6, 600  # minutes
 RATIONAL_KM2 = 200 * Quantity.ACRES.square_metres / KM2
 POINT_RAIN_KM2 = 10 * Quantity.SQUARE_MILES.square_metres / KM2

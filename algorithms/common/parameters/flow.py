@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessing
-
 from .... import core
 from ..text import tr
 from . import declare as p
@@ -14,7 +12,6 @@ from .table_file import table_file
 if TYPE_CHECKING:
     from ..job import Job
 
-TABLE = QgsProcessing.SourceType.TypeVector  # with or without geometry
 STANDARD_PEAK_RATE = 484.0
 
 

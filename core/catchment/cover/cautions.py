@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...runoff.cautions import LEAST_CN
 from ..notes import Notes
 from .mosaic import MOST_UNKNOWN, Mosaic
 from .rows import Row
 from .tables import ARID_SHRUB, HUMID_SHRUB, SNOW
 
-LEAST_CN = 40  # for which TR-55 allows the method
 MUCH = 0.2  # of a basin
 SLIVER = 0.001  # of a basin
 

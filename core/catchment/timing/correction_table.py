@@ -22,6 +22,7 @@ from ...write.vectors.features import Features
 from . import provenance
 from .corrections import Correction, Corrections
 from .design import CHANNEL_NS, SHEET_NS, Design, Range
+from .row_checks import RowChecks
 from .segment_source import open_segments
 from .tr55 import LEAST_SLOPE, Kind, bankfull_drainage_km2
 from .typed import NAMES, SIZES, UNIT_WORDS, paving
@@ -64,7 +65,7 @@ def _warn_of_other_edits(columns: Columns, run: Run) -> None:
 
 class _Table:
     def __init__(self, columns: Columns, design: Design, run: Run) -> None:
-        self._columns, self._design, self._run = columns, design, run
+        self._columns, self._design, self._checks = columns, design, RowChecks(columns, run)
         self._numbers = {name: columns.numbers(name) for name in NUMBERS}
         self._texts = {name: columns.texts(name) for name in (*NEEDED, "paved", "p_assumed", "unit")}
 
@@ -110,8 +111,7 @@ class _Table:
             return None
         if area_m2 is None or perimeter_m is None:
             raise self._columns.fault(row, "a channel's section needs both flow_area and perimeter.")
-        if perimeter_m < 0.98 * math.sqrt(math.tau * area_m2):  # that of a half circle
-            self._doubt(row, "perimeter is shorter than is possible for that flow_area. Check both.")
+        self._checks.section(row, area_m2, perimeter_m)
         return (area_m2, perimeter_m) if math.isnan(bankfull_drainage_km2(area_m2, perimeter_m)) else None
 
     def _units(self, row: int) -> Units:
@@ -126,14 +126,7 @@ class _Table:
     def _value(self, row: int, name: str, allowed: Range, scale: float = 1.0, symbol: str = "") -> float | None:
         if math.isnan(value := self._numbers[name][row]):
             return None
-        if fault := allowed.fault(value, scale, symbol):
-            raise self._columns.fault(row, f"{name} {fault}")
-        if doubt := allowed.doubt(value, scale, symbol):
-            self._doubt(row, f"{name} {doubt}")
-        return value * scale
-
-    def _doubt(self, row: int, what: str) -> None:
-        self._run.warn(f"{self._columns.where(row)}: {what}")
+        return self._checks.in_range(row, name, value, allowed, scale, symbol)
 
 
 def _on_grid(lines: Features, grid: Grid) -> Iterator[np.ndarray | None]:

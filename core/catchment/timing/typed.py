@@ -19,6 +19,7 @@ from ...run import Run
 from ...units import Units
 from .design import CHANNEL_NS, RAINS, SHEET_LENGTHS, SHEET_NS, Range
 from .other_columns import doubtful_columns
+from .row_checks import RowChecks
 from .tr55 import LONGEST_SHEET_M, Kind, Segment, bankfull_drainage_km2
 
 # The fields, their aliases, and what worksheet 3 calls them.
@@ -63,6 +64,7 @@ class SegmentTable:
         if not table.rows:
             raise ThalwegError(f"{table.name} holds no segments. Check its filter and its selection.")
         self._units, self._rain_mm, self._run = units, rain_mm, run
+        self._checks = RowChecks(columns, run)
         self._check_units()
         unit = f"{UNIT_WORDS[units]}|in"
         self._numbers = {name: columns.numbers(name, unit) for name in ("flow_area", "perimeter")}
@@ -106,7 +108,9 @@ class SegmentTable:
         names = list(filter(None, ids))
         if not ids[0] or len(set(names)) < len(names) or self.from_watershed:
             raise self.columns.fault(ids.index(""), f"it has no {by}, and the table has several basins.")
-        self._doubt(ids.index(""), f"it has no {by}. Rows without one are taken to belong to the basin above them.")
+        self._checks.doubt(
+            ids.index(""), f"it has no {by}. Rows without one are taken to belong to the basin above them."
+        )
         return [names[count - 1] for count in accumulate(int(bool(own)) for own in ids)]
 
     def _check_spellings(self, basins: dict[str, list[int]]) -> None:
@@ -114,28 +118,36 @@ class SegmentTable:
         for name, rows in basins.items():
             plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
             if (other := spellings.setdefault(plain, name)) != name:
-                self._doubt(rows[0], f"{name!r} and {other!r} count as two basins. If they are one, spell them alike.")
+                self._checks.doubt(
+                    rows[0], f"{name!r} and {other!r} count as two basins. If they are one, spell them alike."
+                )
 
     def _check_path(self, rows: list[int], numbers: list[str]) -> None:
         """Rows that are each right may still not be one whole path, and their sum would look right."""
         kinds = [self.segments[row].kind for row in rows]
         sheets = [place for place, kind in enumerate(kinds) if kind is Kind.SHEET]
         if again := [later for earlier, later in zip(sheets, sheets[1:]) if later > earlier + 1]:
-            self._doubt(rows[again[0]], "sheet flow starts again. If this is another basin, give each a basin_id.")
+            self._checks.doubt(
+                rows[again[0]], "sheet flow starts again. If this is another basin, give each a basin_id."
+            )
         elif sum(self.segments[rows[place]].length_m for place in sheets) > LONGEST_SHEET_M * (1 + 1e-9):
             most = f"{LONGEST_SHEET_M / self._units.length_m:g} {self._units.length_symbol}"
-            self._doubt(rows[sheets[-1]], f"the basin's sheet flow comes to over {most}, the most that TR-55 allows.")
+            self._checks.doubt(
+                rows[sheets[-1]], f"the basin's sheet flow comes to over {most}, the most that TR-55 allows."
+            )
         seen = set()
         for row, number, kind in zip(rows, numbers, kinds):
             if number and (number, kind) in seen:
-                self._doubt(
+                self._checks.doubt(
                     row, "its seg_no occurs twice, and both rows are added. If a line was split, correct both lengths."
                 )
             seen.add((number, kind))
         if self.from_watershed and all(re.fullmatch(r"\d{1,9}", number) for number in numbers):
             whole = set(map(int, numbers))
             if (lacking := min(set(range(1, len(whole) + 2)) - whole)) < max(whole):
-                self._doubt(rows[0], f"its basin has no segment {lacking}. Check the layer's filter and selection.")
+                self._checks.doubt(
+                    rows[0], f"its basin has no segment {lacking}. Check the layer's filter and selection."
+                )
 
     @property
     def from_watershed(self) -> bool:
@@ -191,8 +203,7 @@ class SegmentTable:
             return replace(segment, rain_mm=self._rain_mm or self._own_rain_mm(row))
         area_m2 = self._value(row, "flow_area", SIZES, metres**2, f"{unit}²")
         perimeter_m = self._value(row, "perimeter", SIZES, metres, unit)
-        if perimeter_m < 0.98 * math.sqrt(math.tau * area_m2):  # that of a half circle
-            self._doubt(row, "perimeter is shorter than is possible for that flow_area. Check both.")
+        self._checks.section(row, area_m2, perimeter_m)
         drains_km2 = bankfull_drainage_km2(area_m2, perimeter_m) if self.from_watershed else math.nan
         return replace(segment, flow_area_m2=area_m2, perimeter_m=perimeter_m, drains_km2=drains_km2)
 
@@ -206,7 +217,7 @@ class SegmentTable:
         if said := re.search(r"(un|non|not)?paved", re.sub(r"[\W_]", "", f"{surface} {kind}".lower())):
             return not said[1]
         if surface:
-            self._doubt(row, f"the surface {surface!r} counts as unpaved. Write paved or unpaved.")
+            self._checks.doubt(row, f"the surface {surface!r} counts as unpaved. Write paved or unpaved.")
         return False
 
     def _slope(self, row: int) -> float:
@@ -215,7 +226,9 @@ class SegmentTable:
             shown = "missing" if math.isnan(slope) else f"{slope:g}"
             raise self.columns.fault(row, f"slope is {shown}. It must be the fall over the length, such as 0.02.")
         if slope >= STEEPEST_USUAL:
-            self._doubt(row, f"slope is {slope:g}, which means 45° or steeper. If it is in percent, divide it by 100.")
+            self._checks.doubt(
+                row, f"slope is {slope:g}, which means 45° or steeper. If it is in percent, divide it by 100."
+            )
         return slope
 
     def _own_rain_mm(self, row: int) -> float:
@@ -227,14 +240,7 @@ class SegmentTable:
         value = self._numbers[name][row]
         if math.isnan(value):
             raise self.columns.fault(row, f"{name} is missing, and this kind of flow needs it.")
-        if fault := allowed.fault(value, scale, symbol):
-            raise self.columns.fault(row, f"{name} {fault}")
-        if doubt := allowed.doubt(value, scale, symbol):
-            self._doubt(row, f"{name} {doubt}")
-        return value * scale
-
-    def _doubt(self, row: int, what: str) -> None:
-        self._run.warn(f"{self.columns.where(row)}: {what}")
+        return self._checks.in_range(row, name, value, allowed, scale, symbol)
 
 
 def paving(text: str) -> bool | None:
