@@ -72,11 +72,13 @@ class Results:
 
 
 class StudyFile:
-    """Any thread may use it."""
+    """Any thread may use it. One `lock` serves all, since several of these may stand for one file."""
+
+    lock = threading.RLock()
 
     def __init__(self, path: Path) -> None:
         """Refuses a file that is not a study, or is one from a newer Thalweg. Opening changes nothing in it."""
-        self.path, self.lock = path, threading.RLock()
+        self.path = path
         with self._reading() as package:
             self.crs = _pairs(package, ABOUT).get("crs", "")  # WKT, of all its layers and of its DEM
 

@@ -17,7 +17,9 @@ from ...core.gdal_options import configured
 from ...core.grid.crs import spatial_reference
 from ...core.read.closing import closed_after
 
-BUSY_MS = 1500  # for which a file that another program has locked is waited for
+BUSY_MS = 5000  # for which a file that QGIS or another program has locked is waited for
+# It changes nothing. SQLite waits for another writer only at a transaction's first step: after a read it fails at once.
+_TAKE_WRITE_LOCK = "UPDATE gpkg_contents SET description = description WHERE 0"
 _SHAPES = {"": ogr.wkbNone, "Point": ogr.wkbPoint, "LineString": ogr.wkbLineString, "MultiPolygon": ogr.wkbMultiPolygon}
 _TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, bool: ogr.OFTInteger, str: ogr.OFTString}
 
@@ -120,6 +122,7 @@ class GeoPackage:
         self._dataset.StartTransaction()
         self._check()
         try:
+            self.execute(_TAKE_WRITE_LOCK)
             yield
             for table in self._written:
                 self._dataset.GetLayerByName(table).SyncToDisk()  # its spatial index, extent and count

@@ -32,6 +32,7 @@ class ProjectStudies(QObject):
         self.problem = ""
         self._ending: list[Updater] = []  # closed, with a task that has yet to notice
         self._watched: set[str] = set()
+        self._hold = _Hold()
         self._watch(QgsProject.instance().mapLayers().values())
         for signal, slot in self._connections():
             signal.connect(slot)
@@ -106,8 +107,10 @@ class ProjectStudies(QObject):
             signal.disconnect(slot)
         for layer in map(QgsProject.instance().mapLayer, self._watched):
             if layer is not None:
+                layer.beforeCommitChanges.disconnect(self._make_way)
                 layer.afterCommitChanges.disconnect(self._notice_commit)
         self._let_go()
+        self._hold.release()  # or a task that waits for it would never end
         for updater in self._ending:
             updater.close(wait=True)
 
@@ -157,6 +160,7 @@ class ProjectStudies(QObject):
         for layer in layers:
             if isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr" and layer.id() not in self._watched:
                 self._watched.add(layer.id())
+                layer.beforeCommitChanges.connect(self._make_way)
                 layer.afterCommitChanges.connect(self._notice_commit)
 
     def _notice_addition(self, layers: list[QgsMapLayer]) -> None:
@@ -164,6 +168,11 @@ class ProjectStudies(QObject):
         QTimer.singleShot(0, partial(lower_reliefs, [layer.id() for layer in layers]))  # once they are listed
         if self.updater and self.updater.problem:  # it may be the layer that was missing
             QTimer.singleShot(0, self.updater.resume)
+
+    def _make_way(self) -> None:
+        """QGIS is about to save edits. It would not wait for a task that is writing the same file, but fail."""
+        if links.file_of(self.sender())[0] in studies_in_project():
+            self._hold.take()
 
     def _notice_commit(self) -> None:
         """The results of a study follow the edits to its layers, whichever study was open."""
@@ -189,13 +198,29 @@ class ProjectStudies(QObject):
         """QGIS is about to copy the temporary studies into the project. No task may write until it has."""
         for path in filter(attachment_at, studies_in_project()):
             try:
-                file = self.study.file if self.study and self.study.file.path == path else StudyFile(path)
-                file.lock.acquire()
-                QTimer.singleShot(0, file.lock.release)
-                file.checkpoint()
+                self._hold.take()
+                StudyFile(path).checkpoint()
             except ThalwegError as error:
                 self.problem = str(error)
                 self.changed.emit()
+
+
+class _Hold:
+    """Keeps tasks out of the studies' files until QGIS has finished what it is doing and handles events again."""
+
+    def __init__(self) -> None:
+        self._held = False
+
+    def take(self) -> None:
+        """It first waits for a write that is under way."""
+        if not self._held:
+            self._held = StudyFile.lock.acquire()
+            QTimer.singleShot(0, self.release)
+
+    def release(self) -> None:
+        if self._held:
+            self._held = False
+            StudyFile.lock.release()
 
 
 def _fits(study: Study, dem: QgsRasterLayer) -> bool:

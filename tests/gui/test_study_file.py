@@ -4,6 +4,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from unittest.mock import patch
@@ -235,6 +236,21 @@ def test_a_locked_file_is_neither_changed_nor_replaced_but_can_be_saved_elsewher
             save_copy(study, home, Choices(), Recorder())
         save_copy(StudyFile(home), tmp_path / "elsewhere.gpkg", before[0].choices, Recorder())
     assert held(home) == held(tmp_path / "elsewhere.gpkg") == before
+
+
+@pytest.mark.parametrize("journal", ["DELETE", "WAL"])
+def test_a_write_waits_for_another_that_is_under_way(study, journal):
+    inputs = study.inputs()
+    with closing(sqlite3.connect(study.path, isolation_level=None, check_same_thread=False)) as qgis:
+        qgis.execute(f"PRAGMA journal_mode = {journal}")
+        qgis.execute("BEGIN IMMEDIATE")
+        qgis.execute("UPDATE choices SET value = '88' WHERE name = 'curve_number'")
+        (finishing := threading.Timer(0.3, qgis.commit)).start()
+        try:
+            study.write_results({}, inputs, ["Later."])
+        finally:
+            finishing.join()
+    assert study.results().warnings == ["Later."] and study.inputs().choices.curve_number == 88
 
 
 def test_a_copy_has_the_edits_that_are_still_in_the_log(study, tmp_path):

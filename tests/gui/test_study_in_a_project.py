@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import threading
 import time
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -25,6 +27,7 @@ from thalweg.core.catchment.timing.tr55 import bankfull
 from thalweg.core.errors import ThalwegError
 from thalweg.gui.study import geopackage
 from thalweg.gui.study.choices import Attachment
+from thalweg.gui.study.file import StudyFile
 from thalweg.gui.study.project import ProjectStudies
 
 FOOT = 0.3048
@@ -133,6 +136,51 @@ def test_an_edit_of_n_outlives_a_new_curve_number(studies, valley):
     first, second = settle(studies)
     assert (first["cn"], first["down_id"], second["tc"]) == (80, 2, before[1]) and first["tc"] > before[0]
     assert next(segments.getFeatures())["n"] == 0.777
+
+
+def start_naming_an_outlet():
+    outlets = named("Outlets")
+    assert outlets.startEditing() and outlets.changeAttributeValue(1, outlets.fields().indexOf("name"), "Ford")
+    return outlets
+
+
+def test_edits_can_be_saved_while_the_results_are_being_written(studies, valley):
+    settle(studies)
+    outlets, writing, clear = start_naming_an_outlet(), threading.Event(), geopackage.GeoPackage.clear
+
+    def slowly(package, table):
+        clear(package, table)
+        if not writing.is_set():
+            writing.set()
+            time.sleep(0.3)
+
+    with patch.object(geopackage.GeoPackage, "clear", slowly):
+        studies.study.choose(curve_number=60)
+        assert writing.wait(300)
+        assert outlets.commitChanges(), outlets.commitErrors()
+    assert [(basin["outlet_id"], basin["cn"]) for basin in settle(studies)] == [("Ford", 60), (None, 60)]
+
+
+@pytest.mark.parametrize("saved", ["edits", "project"])
+def test_qgis_can_quit_right_after_saving_while_a_task_waits_to_write(studies, valley, tmp_path, saved):
+    settle(studies)
+    computed, done_saving, waits = threading.Event(), threading.Event(), []
+
+    def write(*_):
+        computed.set()
+        done_saving.wait(300)
+        waits.append(StudyFile.lock.acquire(timeout=30))  # the real one would wait for ever
+        StudyFile.lock.release()
+
+    with patch.object(StudyFile, "write_results", write):
+        studies.study.choose(curve_number=60)
+        assert computed.wait(300)
+        project = QgsProject.instance()
+        assert start_naming_an_outlet().commitChanges() if saved == "edits" else project.write(f"{tmp_path}/a.qgz")
+        done_saving.set()
+        studies.close()
+    assert waits == [True]
+    studies.close = lambda: None  # for the fixture
 
 
 def test_a_project_with_a_newer_study_leaves_it_untouched(studies, valley, tmp_path):
