@@ -23,6 +23,7 @@ from .catchment.timing.corrections import Corrections
 from .catchment.timing.design import Design, chosen_method
 from .catchment.timing.methods import NRCS, TcMethod
 from .d8.outlets.placing import Outlets
+from .d8.outlets.snap_distance import usual_snap_m
 from .d8.tiny_dem import tiny_dem
 from .directions.source import DirectionsLike
 from .errors import ThalwegError
@@ -40,7 +41,6 @@ from .terrain.drawn.ground import Depressions, Ground
 from .units import Units
 from .write.vectors.features import Features
 
-SNAP_CELLS, LEAST_SNAP_M = 3, 15.0
 NEAR_MISS_REACHES = 3
 LEAST_RIVER_M2 = 2500.0  # a hundred cells of 5 m; on finer ones, every rill in a bank drains a hundred
 AS_IT_COMES = Ground(Depressions.AUTOMATIC, cross_voids=True)
@@ -196,7 +196,7 @@ def _results(found: Calculation) -> Watershed:
 
 def _with_snapping(outlets: Outlets, distance_m: float | None, metric: Metric) -> Outlets:
     rows = np.nan_to_num(metric.grid.from_map(*outlets.points)[0]).clip(0, metric.grid.rows - 1)
-    automatic = max(SNAP_CELLS * float(np.max(metric.cell_size_m(rows))), LEAST_SNAP_M)
+    automatic = usual_snap_m(float(np.max(metric.cell_size_m(rows))))
     if distance_m is None:
         distance_m = outlets.snap_distance_m or automatic
     return replace(

@@ -9,6 +9,7 @@ import numpy as np
 from ..units import Units
 from .timing.kerby import LOW_SLOPE, LOW_SLOPE_RISE
 from .timing.methods import KERBY_KIRPICH, TR55, Limit
+from .timing.segments import slope_lengthened
 from .timing.tr55 import LEAST_MINUTES, TOO_FAST, TOO_FLAT, TOO_QUICK
 
 if TYPE_CHECKING:
@@ -43,9 +44,9 @@ def note_cautions(calculation: Calculation) -> None:
         low = np.array([overland.low or channel.low for overland, channel in legs])
         warning = f"The path has a slope under {LOW_SLOPE}, to which {name} adds {LOW_SLOPE_RISE}."
         add(low, f"{LOW_SLOPE_RISE} added to a low slope", warning)
-        _note_lengthened(calculation, [any(leg.slope_lengthened for leg in both) for both in legs])
+        _note_lengthened(calculation, [any(map(slope_lengthened, both)) for both in legs])
     elif design.method is TR55:
-        _note_lengthened(calculation, [any(s.slope_lengthened for s in timing.segments) for timing in timings])
+        _note_lengthened(calculation, [any(map(slope_lengthened, timing.segments)) for timing in timings])
         add(np.array([any(s.supercritical and s.n_assumed for s in one.segments) for one in timings]), *TOO_FAST)
     add(calculation.unraised_minutes < LEAST_MINUTES, *TOO_QUICK)
     warning = f"The basin lacks the elevations, the slope or the curve number that {name} needs, so its tc is NULL."

@@ -22,10 +22,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QThread
 
+from ....core.d8.outlets.snap_distance import usual_snap_m
 from ....core.read.rasters.band_names import is_named_as_shading, own_content
 
 REMEMBERED = "UNITS", "LENGTH_UNIT"
-SNAP_CELLS, LEAST_SNAP_M = 3, 15.0
 USUAL_CELL_M = 30.0
 DEGREE_M = 111_000
 MOST_STREAM_KM2, STREAM_SHARE, LEAST_STREAM_CELLS = 1.0, 0.005, 20
@@ -46,7 +46,7 @@ def suggest_snapping(parameter: QgsProcessingParameterDefinition) -> QgsProcessi
     """As far as Watershed from a point snaps by itself, on the raster that the dialog is likely to open with."""
     raster = next(filter(_has_grid, _layers()), None)
     cell_m = max(_cell_size_m(raster)) if raster else USUAL_CELL_M
-    parameter.setGuiDefaultValueOverride(float(math.ceil(max(SNAP_CELLS * cell_m, LEAST_SNAP_M))))
+    parameter.setGuiDefaultValueOverride(float(math.ceil(usual_snap_m(cell_m))))
     return parameter
 
 

@@ -15,7 +15,7 @@ from ...gdal_errors import gdal_errors
 from ...grid.crs import transformed
 from ...grid.lattice import Grid
 from ...read.rasters.file import PathLike
-from ...read.tables.columns import Columns, bare_name
+from ...read.tables.columns import Columns
 from ...run import Run
 from ...units import Units
 from ...write.vectors.features import Features
@@ -73,9 +73,7 @@ class _Table:
         basin_id, written = (self._texts[name][row] for name in NEEDED)
         if not (whole := re.fullmatch(r"(\d+)([.,]0{1,2})?", basin_id)):
             raise self._columns.fault(row, f"basin_id is {basin_id!r}. It must be that of the earlier run.")
-        kind = next((kind for kind in Kind if bare_name(written).startswith(kind.value)), None)
-        if kind is None:
-            raise self._columns.fault(row, f"kind is {written!r}. It must be sheet, shallow or channel.")
+        kind = self._checks.kind(row, written)
         correction = Correction(self._columns.where(row), int(whole[1]), kind, line)
         if kind is Kind.SHALLOW:
             return replace(correction, paved=self._paved(row))

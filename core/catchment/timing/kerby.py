@@ -21,10 +21,6 @@ class Leg:
     slope_length_m: float = math.nan
 
     @property
-    def slope_lengthened(self) -> bool:
-        return self.slope_length_m > self.length_m * (1 + 1e-9)
-
-    @property
     def low(self) -> bool:
         return self.length_m > 0 and self.ground_slope < LOW_SLOPE
 

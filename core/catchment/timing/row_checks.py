@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
-from ...read.tables.columns import Columns
+from ...read.tables.columns import LONGEST_NAME, Columns, bare_name
 from ...run import Run
 from .design import Range
+from .tr55 import Kind
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,12 @@ class RowChecks:
 
     columns: Columns
     run: Run
+
+    def kind(self, row: int, written: str) -> Kind:
+        for kind in Kind:
+            if re.match(f"(open)?{kind.value}", bare_name(written)):
+                return kind
+        raise self.columns.fault(row, f"kind is {written[:LONGEST_NAME]!r}. It must be sheet, shallow or channel.")
 
     def in_range(self, row: int, name: str, value: float, allowed: Range, scale: float, symbol: str) -> float:
         """The value in the metric unit."""

@@ -144,3 +144,8 @@ def _best_cut(path: Profile, kind: Kind, start: float, stop: float, shortest: fl
         change = np.maximum(change, ((last - middle) / below - (middle - first) / above) / math.log(AREA_CHANGE))
     worth = np.where(change >= 1, change**2 * above * below / (stop - start), 0)
     return float(worth.max()), float(at[worth.argmax()])
+
+
+def slope_lengthened(part: Segment | Leg) -> bool:
+    """Whether its slope is measured over more than its own length, because the DEM's heights are coarse."""
+    return part.slope_length_m > part.length_m * (1 + 1e-9)

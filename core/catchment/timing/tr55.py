@@ -92,10 +92,6 @@ class Segment:
         return self.velocity_m_s**2 > GRAVITY * bankfull_sides_m(self.drains_km2)[1]
 
     @property
-    def slope_lengthened(self) -> bool:
-        return self.slope_length_m > self.length_m * (1 + 1e-9)
-
-    @property
     def minutes(self) -> float:
         if self.kind is not Kind.SHEET:
             return self.length_m / self.velocity_m_s / 60

@@ -12,7 +12,7 @@ from itertools import accumulate
 import numpy as np
 
 from ...errors import ThalwegError
-from ...read.tables.columns import BASIN_NAMES, LONGEST_NAME, NEVER_THOUSANDS, PERCENT, Columns, Names, bare_name
+from ...read.tables.columns import BASIN_NAMES, LONGEST_NAME, NEVER_THOUSANDS, PERCENT, Columns, Names
 from ...read.tables.numerals import answer
 from ...read.tables.table import Table
 from ...run import Run
@@ -189,9 +189,7 @@ class SegmentTable:
         return slopes
 
     def _segment(self, row: int, written: str) -> Segment:
-        kind = next((kind for kind in Kind if re.match(f"(open)?{kind.value}", bare_name(written))), None)
-        if kind is None:
-            raise self.columns.fault(row, f"kind is {written[:LONGEST_NAME]!r}. It must be sheet, shallow or channel.")
+        kind = self._checks.kind(row, written)
         metres, unit = self._units.length_m, self._units.length_symbol
         length_m = self._value(row, "length", SHEET_LENGTHS if kind is Kind.SHEET else LENGTHS, metres, unit)
         segment = Segment(kind, length_m, self._slope(row))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...catchment.timing import tr55
+from ...catchment.timing.segments import slope_lengthened
 from ...catchment.timing.tr55 import Kind, Segment
 from ...units import FOOT, INCH_MM, Units
 from ..markup.html import ASSUMED, GIVEN, NULL, figure, formula, key, number, table
@@ -58,7 +59,7 @@ def worksheet(entries: Sequence[Entry], units: Units, whose: str = "") -> list[s
     parts.append(f'<p class="total">20. Sum of the travel times: <strong>{total}</strong></p>')
     if any(entry.segment.too_flat for entry in entries):
         parts.append(key(f"* The ground is flatter than this. The least slope that is used is {tr55.LEAST_SLOPE}."))
-    if any(entry.segment.slope_lengthened for entry in entries):
+    if any(slope_lengthened(entry.segment) for entry in entries):
         parts.append(key(LENGTHENED))
     if any(entry.segment.corrected for entry in entries):
         parts.append(key(CORRECTED))

@@ -50,6 +50,11 @@ def test_rows_that_were_not_edited_leave_the_new_choices_alone():
     assert (found.segments["n"][[0, -1]].tolist(), bool(found.segments["paved"][1])) == ([0.24, 0.07], True)
 
 
+def test_a_kind_may_be_written_as_on_the_worksheet():
+    edits = edited(run()[0].segments, "channel", n=0.07, kind="Open channel flow")
+    assert run(segment_edits=edits)[0].segments["n"][-1] == 0.07
+
+
 def test_rows_in_feet_serve_a_metric_run():
     edits = edited(run(units=1, rain_2yr=3, channel_area=0.02)[0].segments, "channel", flow_area=20, perimeter=15)
     last = rows(run(segment_edits=edits)[0].segments)[-1]
