@@ -20,7 +20,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...algorithms.common.parameters import cover, flow
+from ...algorithms.common.parameters import cover, flow, timing
 from ...algorithms.common.text import tr
 from ...core.errors import ThalwegError
 from ...core.units import Units
@@ -80,12 +80,16 @@ class ChoiceForms(QObject):
 
     def _rain(self) -> QWidget:
         box = self._begin(tr("Rainfall and curve number"))
-        options = {parameter.name(): parameter for parameter in flow.choices()}
+        options = {parameter.name(): parameter for parameter in (*flow.choices(), *timing.parameters())}
         self._file("rainfall", tr("Rainfall table"), flow.rainfall().help())
         self._text("rain_24h", tr("Or 24-hour depths"), options["RAIN_24H"].help())
         self._number("curve_number", tr("Curve number"), 100, 1, tr("For every outlet that has none of its own."))
         self._number("rain_2yr", tr("2-year rainfall"), 1000, 2, tr("The 24-hour depth, which TR-55's time needs."))
-        for name, label in (("flow_method", tr("Flow method")), ("storm", tr("Storm"))):
+        for name, label in (
+            ("tc_method", tr("Time method")),
+            ("flow_method", tr("Flow method")),
+            ("storm", tr("Storm")),
+        ):
             self._choice(name, label, options[name.upper()].options(), options[name.upper()].help())
         self._number("runoff_c", tr("Runoff coefficient"), 1, 2, options["RUNOFF_C"].help())
         return box
@@ -114,6 +118,7 @@ class ChoiceForms(QObject):
         self._named("soil_field", tr("Their group field"), [])
         self._file("soil_table", tr("Table of soil groups"), tr("The group of each unit, if the map holds units."))
         self._named("soil_group", tr("Soil group"), "ABCD", options["SOIL_GROUP"].help())
+        self._layer("cn_grid", tr("Or a curve number raster"), _KINDS.RasterLayer, options["CN_GRID"].help())
         return box
 
     def _report(self) -> QWidget:

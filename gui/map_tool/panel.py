@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.common.text import tr
+from ...core.catchment.timing.methods import TcMethod
 from ...core.units import Units
 from ..study.choices import Choices
 from ..study.file import CORRECTIONS, CULVERTS, OUTLETS, Inputs, Results
@@ -162,17 +163,24 @@ class Panel(QgsDockWidget):
 def _advice(choices: Choices, results: Results) -> list[str]:
     """What is still needed, and what is chosen but has no effect yet."""
     basins, advice = results.basins.values(), []
+    if choices.cn_grid and (choices.soils or choices.soil_group):
+        advice.append(tr("The raster gives the curve numbers, so the soils are not used."))
     if choices.cn_from_maps:
         advice += [tr("The maps give the curve numbers, so the typed one is not used.")] * bool(choices.curve_number)
     elif choices.land_cover:
         advice.append(tr("For curve numbers from the land cover, choose soils or a soil group too."))
     elif choices.soils or choices.soil_group:
         advice.append(tr("For curve numbers from the soils, choose land cover too."))
-    if not choices.has_rainfall:
+    lacks_cn = all(basin["cn"] is None for basin in basins)
+    if not choices.has_rainfall and lacks_cn:
         advice.append(tr("For flows, choose a rainfall table and a curve number above."))
-    elif all(basin["cn"] is None for basin in basins) and not any(row["peak"] for row in results.flows):
+    elif not choices.has_rainfall:
+        advice.append(tr("For flows, choose a rainfall table above."))
+    elif lacks_cn and not any(row["peak"] for row in results.flows):
         advice.append(tr("For flows, give a curve number too."))
-    if all(basin["tc_tr55"] is None for basin in basins):
+    if choices.tc_method not in (TcMethod.AUTOMATIC, TcMethod.TR55):
+        advice.append(tr("The segments set the time only if the time method is TR-55."))
+    elif all(basin["tc_tr55"] is None for basin in basins):
         advice.append(tr("The segments set the time only once there is a 2-year rainfall."))
     return advice
 

@@ -55,21 +55,23 @@ def curve_numbers(inputs: Inputs) -> np.ndarray:
     return np.array([common if row["cn"] is None else row["cn"] for row in inputs.tables[file.OUTLETS].values()], float)
 
 
-def cover(request: Request, folder: Path) -> core.Cover | None:
+def cover(request: Request, folder: Path) -> core.Cover:
     """`folder` takes the study's tables. What no basin would use is left out, since the tool refuses that."""
     choices, known = request.inputs.choices, ~np.isnan(curve_numbers(request.inputs))
+    found = core.Cover(cn_grid=request.rasters["cn_grid"].open(1) if choices.cn_grid and not known.all() else None)
     if not choices.land_cover or not (choices.cn_from_maps or known.any()):
-        return None
-    land = core.Cover(
-        _classes(request, "land_cover", choices.land_cover_field),
+        return found
+    found = replace(
+        found,
+        land=_classes(request, "land_cover", choices.land_cover_field),
         table=choices.cn_table.write_in(folder) if choices.cn_table else None,
         legend=core.Legend(choices.legend),
         shrub=core.Shrub(choices.shrub),
     )
-    if known.all():
-        return land
+    if known.all() or choices.cn_grid:
+        return found
     return replace(
-        land,
+        found,
         soils=_classes(request, "soils", choices.soil_field),
         soil_group=choices.soil_group or None,
         soil_table=choices.soil_table.write_in(folder) if choices.soils and choices.soil_table else None,

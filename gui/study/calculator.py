@@ -111,6 +111,7 @@ class Calculator:
             rain_2yr=choices.rain_2yr,
             curve_number=arguments.curve_numbers(request.inputs),
             cover=arguments.cover(request, folder),
+            tc_method=core.TcMethod(choices.tc_method),
             flows=flows,
             refinements=core.Refinements(arguments.segment_edits(request)),
             title=core.TitleBlock(choices.title, choices.prepared_by),

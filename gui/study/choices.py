@@ -63,6 +63,7 @@ class Choices:
     mapped_streams: LayerLink | None = None
     stream_way: int = 0
     curve_number: float | None = None
+    cn_grid: LayerLink | None = None
     land_cover: LayerLink | None = None
     land_cover_field: str = ""
     legend: int = 0
@@ -76,6 +77,7 @@ class Choices:
     rainfall_units: int = 0  # of a file that names none, and of `rain_24h`: the units when they were given
     rain_24h: str = ""
     rain_2yr: float | None = None
+    tc_method: int = 0
     flow_method: int = 0
     storm: int = 0
     runoff_c: float | None = None
@@ -102,7 +104,7 @@ class Choices:
 
     @property
     def cn_from_maps(self) -> bool:
-        return bool(self.land_cover and (self.soils or self.soil_group))
+        return bool(self.cn_grid or (self.land_cover and (self.soils or self.soil_group)))
 
     def links(self) -> dict[str, LayerLink]:
         return {name: link for name in LINKS if (link := getattr(self, name))}
@@ -118,4 +120,4 @@ class Choices:
         return replace(self, units=units, rain_2yr=self.rain_2yr and round(self.rain_2yr * factor, 10))
 
 
-LINKS = ("dem", "culverts", "mapped_streams", "land_cover", "soils")
+LINKS = ("dem", "culverts", "mapped_streams", "cn_grid", "land_cover", "soils")

@@ -1,4 +1,4 @@
-"""The layers that a study uses and does not hold: its DEM, a culvert layer, mapped streams, land cover and soils."""
+"""The layers that a study uses and does not hold: its DEM, a culvert layer, mapped streams and maps of cover."""
 
 from __future__ import annotations
 

@@ -103,6 +103,23 @@ def test_a_study_gives_what_the_tool_gives(studies, valley, tmp_path):
     assert settle(studies)[0]["area"] == pytest.approx(8.2, abs=0.01)
 
 
+def test_a_raster_of_curve_numbers_and_a_method_for_the_time_give_what_the_tool_gives(studies, valley, tmp_path):
+    grid = write_raster(tmp_path / "cn.tif", np.where(ROWS < 10, 60, 80), "Byte", 0)
+    land = write_raster(tmp_path / "land.tif", np.full(ROWS.shape, 41), "Byte", 0)
+    given = {"DEM": valley, "OUTLETS": outlets_at(OUTLETS), "CN_GRID": grid, "RAIN_2YR": 80, "FLATS": 1}
+    studies.study.choose(cn_grid=added(QgsRasterLayer(grid, "cn")), rain_2yr=80, curve_number=50, soil_group="A")
+    for choices, parameters in (
+        ({"tc_method": 3}, {"TC_METHOD": 3}),
+        ({"tc_method": 0, "land_cover": added(QgsRasterLayer(land, "land"))}, {"LAND_COVER": land}),
+    ):
+        studies.study.choose(**choices)
+        tool = run_tool("watershed", **given, **parameters)
+        for field in ("cn", "tc", "tc_method"):
+            assert [basin[field] for basin in settle(studies)] == tool.column(field), field
+    studies.study.describe("outlets", 1, cn=55)
+    assert [basin["cn"] for basin in settle(studies)] == pytest.approx([55, 75])
+
+
 @pytest.mark.parametrize(("crs", "size", "corner"), [("", 10, (0, 600)), ("EPSG:4326", 1e-4, (-72, 44))])
 def test_a_dem_may_be_in_degrees_or_have_no_crs(studies, tmp_path, crs, size, corner):
     dem = write_raster(tmp_path / "dem.tif", HEIGHTS, size=(size, size), crs=crs, corner=corner)
