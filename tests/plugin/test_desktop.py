@@ -69,10 +69,10 @@ def seen(tmp_path_factory, first_day):
     core.flow_direction(write_raster(folder / "east.tif", "4 3 2 1"), folder / "a.tif")
     core.flow_direction(write_raster(folder / "west.tif", "1 2 3"), folder / "b.tif")
     if not first_day:
-        return run_desktop(folder, "map_tool_steps")
+        return run_desktop(folder, "map_tool_steps", "numba_steps")
     (first_day[0] / "job").rename(folder / "moved job")
     shutil.rmtree(first_day[0])
-    return run_desktop(folder, "reopening_steps", "map_tool_steps")
+    return run_desktop(folder, "reopening_steps", "map_tool_steps", "numba_steps")
 
 
 def test_a_dialog_opens_with_nothing_optional_filled_in_but_a_suggested_stream_area(seen):
@@ -93,6 +93,10 @@ def test_a_batch_skips_blank_outputs_and_loads_each_result_styled(seen):
     assert loaded == {"length_a": [[30, 20, 10, 0], STYLED], "length_b": [[0, 10, 20], STYLED]}
 
 
+def test_a_dialog_opens_with_snapping_on_and_with_the_unit_of_the_last_run(seen):
+    assert seen["reopened"] == {"unit before": 0, "unit after": 2, "snapping": 30}
+
+
 @pytest.mark.parametrize("step", steps_of("job_steps"))
 def test_a_job_is_done_and_saved(first_day, step):
     reference("johnson")
@@ -107,4 +111,9 @@ def test_saved_work_is_reopened(seen, step):
 
 @pytest.mark.parametrize("step", steps_of("map_tool_steps"))
 def test_the_map_tool(seen, step):
+    assert_passed(seen, step)
+
+
+@pytest.mark.parametrize("step", steps_of("numba_steps"))
+def test_numba_is_offered(seen, step):
     assert_passed(seen, step)

@@ -58,6 +58,22 @@ def unasked(tool):
     return [name for name, value in values.items() if value or value == 0]
 
 
+def reopened():
+    """What dialogs open with, before and after a run in feet."""
+
+    def shown(tool, name):
+        dialog = processing.createAlgorithmDialog(f"thalweg:{tool}")
+        return dialog.mainWidget().wrappers[name].parameterValue()
+
+    seen = {"unit before": shown("flowlength", "LENGTH_UNIT")}
+    dialog = processing.createAlgorithmDialog("thalweg:flowlength")
+    dialog.show()
+    dialog.mainWidget().wrappers["LENGTH_UNIT"].setParameterValue(2, processing.createContext())
+    press_run(dialog)
+    take_results()
+    return seen | {"unit after": shown("longestflowpath", "LENGTH_UNIT"), "snapping": shown("basins", "SNAP_DISTANCE")}
+
+
 def session():
     seen = {"numba at the start": "numba" in sys.modules}
     iface.addRasterLayer(os.path.abspath("a.tif"), "a")
@@ -84,6 +100,7 @@ def session():
     seen["batch log"] = batch.findChild(QTextEdit, "txtLog").toPlainText()
     batch.close()
     sip.delete(batch)  # QGIS 3.40 crashes if a project is closed under a batch dialog whose provider has been unloaded
+    seen["reopened"] = reopened()
     return seen
 
 

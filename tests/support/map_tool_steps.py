@@ -1,4 +1,4 @@
-"""A session with the map tool, and with the offer of Numba, in the QGIS desktop. Each step goes on from the last.
+"""A session with the map tool in the QGIS desktop. Each step goes on from the last.
 
 The DEM has two valleys side by side, which fall to the south. Each is 41 cells of 10 m wide, so an outlet in one drains
 0.41 ha for each row from the top.
@@ -7,7 +7,6 @@ The DEM has two valleys side by side, which fall to the south. Each is 41 cells 
 import os
 import sys
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import qgis.utils
@@ -405,20 +404,3 @@ def the_plugin_may_be_unloaded_in_mid_run():
     assert list(Path.cwd().rglob("thalweg-*")) == []
     QTest.mouseClick(canvas.viewport(), LEFT)
     close_project()
-
-
-@step
-def without_numba_it_is_offered_and_nothing_is_installed_unasked():
-    assert qgis.utils.loadPlugin("thalweg") and qgis.utils.startPlugin("thalweg")
-    requirements = sys.modules["thalweg.algorithms.common.requirements"]
-    assert desktop().readiness
-    failure = sys.modules["thalweg.core.errors"].ThalwegError("No pip.")
-    with patch("thalweg.gui.readiness.install_numba", side_effect=[failure, None]) as install:
-        with patch.object(requirements, "find_spec", return_value=None):
-            notice("Numba, which is not installed")
-            press_toolbar_button()
-            assert not desktop().button.isChecked() and not install.called
-            press("Install Numba", notice("Numba, which is not installed"))
-            failed = notice("Numba was not installed. No pip.")
-        press("Try again", failed)
-        notice("Numba is installed")
