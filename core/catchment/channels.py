@@ -13,7 +13,7 @@ from ..d8.paths.trace import Trace
 from ..d8.streams import strahler_orders
 from ..d8.sweep.forest import Forest
 from ..d8.sweep.loads import Load
-from ..d8.sweep.routing import Routing
+from ..d8.sweep.trees import FlowTrees
 from ..directions.source import NO_CELLS, Flow
 from ..engine.tiling import Tile
 from ..grid.compass import COL_STEP, PIT, ROW_STEP, offsets
@@ -126,15 +126,15 @@ class _Drain:
     def __call__(
         self, tile: Tile, outlets: np.ndarray, at_nodes: np.ndarray, inflows: np.ndarray, wanted: np.ndarray
     ) -> _Found:
-        routing = Routing.of(tile, self.flow, outlets)
-        loads = self.area.values(tile, routing.codes)
-        np.add.at(loads, routing.inlets.receivers, inflows)  # from the outlets too, so that none cuts the flow
-        loads = routing.forest.sum_down(loads)
+        trees = FlowTrees.of(tile, self.flow, outlets)
+        loads = self.area.values(tile, trees.codes)
+        np.add.at(loads, trees.inlets.receivers, inflows)  # from the outlets too, so that none cuts the flow
+        loads = trees.forest.sum_down(loads)
         streams = tile.own(loads >= self.stream_m2 / self.area.factor)
-        streams = streams[routing.paint(at_nodes, -1)[streams] >= 0]
+        streams = streams[trees.paint(at_nodes, -1)[streams] >= 0]
         on_paths = tile.indices(wanted)
         return _Found(
             self.elevations.read(tile, narrow=True)[on_paths] if wanted.size else np.empty(0),
             loads[on_paths] * self.area.factor,
-            (tile.cells(streams), routing.codes[streams], loads[streams] * self.area.factor),
+            (tile.cells(streams), trees.codes[streams], loads[streams] * self.area.factor),
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..d8.outlets.drainage import Catchments, second_pass
 from ..d8.sweep.loads import Load
-from ..d8.sweep.routing import Routing
+from ..d8.sweep.trees import FlowTrees
 from ..directions.source import Flow
 from ..engine.tiling import Tile
 from ..jit.kernels import inner, kernel
@@ -105,7 +105,7 @@ class _Measure:
 
     def __call__(self, tile: Tile, outlets: np.ndarray, at_nodes: np.ndarray) -> tuple[TileBorders, np.ndarray, Totals]:
         """The tile's borders, the labels that occur, and their totals."""
-        labels = Routing.of(tile, self.flow, outlets).paint(at_nodes, NO_LABEL)
+        labels = FlowTrees.of(tile, self.flow, outlets).paint(at_nodes, NO_LABEL)
         present, totals = np.unique(at_nodes[at_nodes != NO_LABEL]), Totals.empty(at_nodes.max() + 1)
         z, metric, (row, col, rows, _) = self.elevations.read(tile), self.area.metric, tile.padded
         each_row = np.arange(row, row + rows)

@@ -20,9 +20,9 @@ from .outlets.drainage import Drainage, DrainageLike, second_pass
 from .outlets.placing import Outlets
 from .sweep.forest import SHIFT, TileForest
 from .sweep.loads import Load
-from .sweep.routing import Routing
 from .sweep.shortcut import Shortcut, receiver_in
 from .sweep.survey import Survey
+from .sweep.trees import FlowTrees
 from .tiny_dem import tiny_dem
 
 COUNT_NODATA = 2**32 - 1
@@ -78,26 +78,26 @@ class _Accumulate:
     sink: Sink
 
     def __call__(self, flow: Flow, tile: Tile, outlets: np.ndarray, *at_inlets: np.ndarray) -> None:
-        self.write(Routing.of(tile, flow, outlets), *at_inlets)
+        self.write(FlowTrees.of(tile, flow, outlets), *at_inlets)
 
-    def draft(self, routing: Routing) -> dict[str, np.ndarray]:
-        self.write(routing)
+    def draft(self, trees: FlowTrees) -> dict[str, np.ndarray]:
+        self.write(trees)
         return {}
 
-    def write(self, routing: Routing, inflow: np.ndarray | None = None, doubt: np.ndarray | None = None) -> None:
-        tile, load = routing.tile, self.load
-        values = tile.filled("values", self.sink.layout.dtype, 1) if load.counts else load.values(tile, routing.codes)
+    def write(self, trees: FlowTrees, inflow: np.ndarray | None = None, doubt: np.ndarray | None = None) -> None:
+        tile, load = trees.tile, self.load
+        values = tile.filled("values", self.sink.layout.dtype, 1) if load.counts else load.values(tile, trees.codes)
         own = None if self.include_self else values.copy()
-        routing.sum_down(values, inflow)
+        trees.sum_down(values, inflow)
         if own is not None:
             values -= own
         if load.factor != 1:
             values *= load.factor
         if doubt is not None:
             doubtful = tile.scratch("doubtful", np.uint32)
-            doubtful[:] = routing.at_edge() if routing.has_nodata else 0
-            values[routing.sum_down(doubtful, doubt) > 0] = self.nodata
-        self.sink.write(tile.window, routing.blank(values, self.nodata))
+            doubtful[:] = trees.at_edge() if trees.has_nodata else 0
+            values[trees.sum_down(doubtful, doubt) > 0] = self.nodata
+        self.sink.write(tile.window, trees.blank(values, self.nodata))
 
 
 def _add_inflow(counts: np.ndarray, tile: Tile, trunks: TileForest, carried: np.ndarray) -> None:

@@ -25,8 +25,8 @@ from .outlets.placing import Outlets
 from .reach_basins import reach_catchments
 from .streams import check_stream_area
 from .sweep.loads import Load
-from .sweep.routing import Routing
 from .sweep.survey import Survey
+from .sweep.trees import FlowTrees
 from .tiny_dem import tiny_dem
 
 BASIN_LAYOUT = Layout(np.dtype(np.int32), NO_LABEL, ("basin_id",))
@@ -116,9 +116,9 @@ class _Paint:
         if outlets is None:
             self.sink.skip(tile.window)
             return None
-        routing = Routing.of(tile, self.flow, outlets)
-        ends = None if first_end is None else routing.mark_ends()
-        labels = routing.paint(at_nodes, NO_LABEL)
+        trees = FlowTrees.of(tile, self.flow, outlets)
+        ends = None if first_end is None else trees.mark_ends()
+        labels = trees.paint(at_nodes, NO_LABEL)
         borders = TileBorders.trace(tile, labels, self.flow.grid) if self.outline else None
         if ends and first_end is not None:  # basins of one cell are too many to be nodes
             lone = ~ends.fed

@@ -20,9 +20,9 @@ from .outlets.drainage import Drainage, DrainageLike, second_pass
 from .outlets.placing import Outlets
 from .sweep.forest import Steps, TileForest, unpack
 from .sweep.loads import StepLengths
-from .sweep.routing import Routing
 from .sweep.shortcut import Shortcut, receiver_in
 from .sweep.survey import Survey
+from .sweep.trees import FlowTrees
 from .tiny_dem import tiny_dem
 
 NODATA = -1.0
@@ -93,10 +93,10 @@ class _Measure:
     def downstream(self, flow: Flow, tile: Tile, outlets: np.ndarray | None, at_nodes: np.ndarray) -> None:
         if outlets is None:
             return self.sink.skip(tile.window)
-        routing = Routing.of(tile, flow, outlets)
-        steps = self.steps.of(tile, routing.codes)
-        lengths = routing.from_roots("lengths", at_nodes, self.steps.unreachable if self.to_outlets else 0)
-        return self._write(routing, routing.forest.sum_up(lengths, steps))
+        trees = FlowTrees.of(tile, flow, outlets)
+        steps = self.steps.of(tile, trees.codes)
+        lengths = trees.from_roots("lengths", at_nodes, self.steps.unreachable if self.to_outlets else 0)
+        return self._write(trees, trees.forest.sum_up(lengths, steps))
 
     def upstream(
         self,
@@ -108,32 +108,32 @@ class _Measure:
     ) -> None:
         if outlets is None:
             return self.sink.skip(tile.window)
-        routing = Routing.of(tile, flow, outlets)
-        entering = at_inlets[: routing.inflows.edges.size]
-        inflows = routing.inflows.where(entering >= 0)
-        steps = self.steps.of(tile, routing.codes)
+        trees = FlowTrees.of(tile, flow, outlets)
+        entering = at_inlets[: trees.inflows.edges.size]
+        inflows = trees.inflows.where(entering >= 0)
+        steps = self.steps.of(tile, trees.codes)
         lengths = tile.filled("lengths", self.steps.dtype, 0)
-        lengths[routing.inflows.donors] = entering
-        routing.forest.max_down(inflows.max_down(lengths, steps), steps)
+        lengths[trees.inflows.donors] = entering
+        trees.forest.max_down(inflows.max_down(lengths, steps), steps)
         if basins is not None:
-            np.copyto(lengths, -1, where=routing.paint(basins, -1) < 0)
-        return self._write(routing, lengths)
+            np.copyto(lengths, -1, where=trees.paint(basins, -1) < 0)
+        return self._write(trees, lengths)
 
-    def draft(self, routing: Routing) -> dict[str, np.ndarray]:
+    def draft(self, trees: FlowTrees) -> dict[str, np.ndarray]:
         """Upstream lengths inside the tile alone."""
-        lengths = routing.tile.filled("lengths", self.steps.dtype, 0)
-        self._write(routing, routing.forest.max_down(lengths, self.steps.of(routing.tile, routing.codes)))
-        return {"longest": lengths[routing.nodes.indices]}
+        lengths = trees.tile.filled("lengths", self.steps.dtype, 0)
+        self._write(trees, trees.forest.max_down(lengths, self.steps.of(trees.tile, trees.codes)))
+        return {"longest": lengths[trees.nodes.indices]}
 
     def lengthen(self, drafted: np.ndarray, tile: Tile, trunks: TileForest, carried: np.ndarray) -> None:
         """Rounding keeps the order of lengths, so the longer of two rounded ones is the true one, rounded."""
         trunks.max_down(carried, self.steps.unweighted(tile))
         _keep_longer(trunks.edges, trunks.step, carried, self.factor, tile.corner, drafted)
 
-    def _write(self, routing: Routing, lengths: np.ndarray) -> None:
-        scaled = routing.tile.scratch("values", np.float32)
+    def _write(self, trees: FlowTrees, lengths: np.ndarray) -> None:
+        scaled = trees.tile.scratch("values", np.float32)
         _scale(lengths, self.factor, scaled)
-        self.sink.write(routing.tile.window, routing.blank(scaled, NODATA))
+        self.sink.write(trees.tile.window, trees.blank(scaled, NODATA))
 
 
 @kernel

@@ -27,9 +27,9 @@ from .sweep.explore import Explorer
 from .sweep.forest import Forest, Steps
 from .sweep.loads import Load, StepLengths
 from .sweep.network import Network
-from .sweep.routing import Routing
 from .sweep.survey import Survey
-from .sweep.trunks import route_trunks
+from .sweep.trees import FlowTrees
+from .sweep.trunks import seams_and_trunks
 from .tiny_dem import tiny_dem
 
 T = TypeVar("T")
@@ -141,9 +141,9 @@ def stream_cells(flow: Flow, metric: Metric, area_km2: float, run: Run) -> Raste
 
 
 def search_streams(
-    look: Callable[[Routing, np.ndarray, np.ndarray], T], flow: Flow, metric: Metric, area_km2: float, run: Run
+    look: Callable[[FlowTrees, np.ndarray, np.ndarray], T], flow: Flow, metric: Metric, area_km2: float, run: Run
 ) -> list[T]:
-    """Call `look` with each tile's routing, what each cell drains in m², and which cells are streams."""
+    """Call `look` with each tile's trees, what each cell drains in m², and which cells are streams."""
     area = Load(metric, Quantity.SQUARE_METRES)
     network = Explorer(flow, Survey(load=area), run).everything(share=0.15)
     jobs = second_pass(network, inlets=(network.totals(area, network.forest),))
@@ -154,24 +154,24 @@ def search_streams(
 def _look_at_streams(
     look: Callable[..., T], flow: Flow, area: Load, least: float, tile: Tile, outlets: np.ndarray, inflow: np.ndarray
 ) -> T:
-    routing = Routing.of(tile, flow, outlets)
-    areas = routing.sum_down(area.values(tile, routing.codes), inflow)
+    trees = FlowTrees.of(tile, flow, outlets)
+    areas = trees.sum_down(area.values(tile, trees.codes), inflow)
     areas *= area.factor
     stream = areas >= least
-    return look(routing, areas, stream & (routing.codes != NODATA) if routing.has_nodata else stream)
+    return look(trees, areas, stream & (trees.codes != NODATA) if trees.has_nodata else stream)
 
 
-def _mark(sink: Sink, routing: Routing, _areas: np.ndarray, stream: np.ndarray) -> None:
-    sink.write(routing.tile.window, routing.tile.inner(stream))
+def _mark(sink: Sink, trees: FlowTrees, _areas: np.ndarray, stream: np.ndarray) -> None:
+    sink.write(trees.tile.window, trees.tile.inner(stream))
 
 
-def _reach_ends(routing: Routing, areas: np.ndarray, stream: np.ndarray) -> tuple[np.ndarray, ...]:
+def _reach_ends(trees: FlowTrees, areas: np.ndarray, stream: np.ndarray) -> tuple[np.ndarray, ...]:
     """The reaches' first cells; and their last own cells, with what those drain."""
-    tile, cells = routing.tile, np.flatnonzero(stream)
-    stops = routing.stops[cells]
-    flowing, inflows = cells[stops < PIT], routing.inflows.where(stream[routing.inflows.donors])
+    tile, cells = trees.tile, np.flatnonzero(stream)
+    stops = trees.stops[cells]
+    flowing, inflows = cells[stops < PIT], trees.inflows.where(stream[trees.inflows.donors])
     donors = np.concatenate([flowing, inflows.donors])
-    receivers = np.concatenate([flowing + routing.forest.step[stops[stops < PIT]], inflows.receivers])
+    receivers = np.concatenate([flowing + trees.forest.step[stops[stops < PIT]], inflows.receivers])
     places = np.searchsorted(cells, receivers)
     tributaries = np.bincount(places, minlength=cells.size)
     lasts = np.concatenate([donors[tributaries[places] > 1], cells[stops == PIT]])
@@ -182,7 +182,7 @@ def _paint(
     flow: Flow, sink: Sink, tile: Tile, outlets: np.ndarray, at_inlets: np.ndarray, at_nodes: np.ndarray
 ) -> None:
     """Orders never fall downstream, so a cell has the highest order of any node above it. Only trunks have one."""
-    seams, trunks = route_trunks(tile, flow, outlets)
+    seams, trunks = seams_and_trunks(tile, flow, outlets)
     orders = seams.from_roots("orders", at_nodes.astype(np.uint8), 0)
     orders[seams.inlets.donors] = at_inlets
     trunks.max_down(seams.inlets.max_down(orders))

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...d8.sweep.routing import Routing
+from ...d8.sweep.trees import FlowTrees
 from ...directions.source import NO_CELLS, Flow
 from ...engine.tiling import Tile
 from ...grid.lattice import Grid, Window
@@ -109,7 +109,7 @@ class _Count:
         self, tile: Tile, outlets: np.ndarray, at_nodes: np.ndarray, heads: np.ndarray
     ) -> tuple[list[Share], np.ndarray]:
         """The tile's shares, and the first number at the heads."""
-        labels = tile.inner(Routing.of(tile, self.flow, outlets).paint(at_nodes, -1))
+        labels = tile.inner(FlowTrees.of(tile, self.flow, outlets).paint(at_nodes, -1))
         grid, fine = self.metric.grid, self.reading.fineness
         transform = grid.left, grid.cell_width / fine, 0.0, grid.top, 0.0, -grid.cell_height / fine
         finer = replace(grid, rows=grid.rows * fine, cols=grid.cols * fine, transform=transform)

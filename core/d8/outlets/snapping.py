@@ -17,8 +17,8 @@ from ...units import KM2, Quantity
 from ..sweep.discs import Discs
 from ..sweep.explore import Explorer
 from ..sweep.loads import Load
-from ..sweep.routing import Routing
 from ..sweep.survey import Survey
+from ..sweep.trees import FlowTrees
 from .nearest import Drained, Nearest
 
 SHARE_OF_LARGEST = 0.5
@@ -82,8 +82,8 @@ def _match(tile: Tile, drained: Drained, discs: Discs, known_m2: np.ndarray) -> 
 
 
 def _areas(flow: Flow, load: Load, inflow: np.ndarray, tile: Tile, _discs: Discs, _least: np.ndarray) -> np.ndarray:
-    routing = Routing.of(tile, flow, NO_CELLS)
-    areas = routing.sum_down(load.values(tile, routing.codes), inflow)
+    trees = FlowTrees.of(tile, flow, NO_CELLS)
+    areas = trees.sum_down(load.values(tile, trees.codes), inflow)
     areas *= load.factor
-    areas[routing.codes == NODATA] = -np.inf
+    areas[trees.codes == NODATA] = -np.inf
     return areas

@@ -25,8 +25,8 @@ from ..sweep.discs import Discs
 from ..sweep.explore import Explorer
 from ..sweep.loads import Load
 from ..sweep.network import Network
-from ..sweep.routing import Routing
 from ..sweep.survey import Survey
+from ..sweep.trees import FlowTrees
 from .placing import PlacedOutlets, describe_km2
 
 # A cell's label is its hole's id if it drains to one; else FIRST_OUTLET less the place of its first outlet.
@@ -175,7 +175,7 @@ def _divides(
     holes: TileHoles | None,
 ) -> tuple[np.ndarray, ...]:
     """The steps out of holes' catchments: both labels, the far cell and the height. Then the rim and its labels."""
-    own = tile.inner(Routing.of(tile, flow, outlets).paint(at_nodes, ELSEWHERE))
+    own = tile.inner(FlowTrees.of(tile, flow, outlets).paint(at_nodes, ELSEWHERE))
     if holes:
         own = np.where((ids := _hole_ids(tile, flow, holes)) != OPEN, ids, own)
     framed = tile.filled("values", np.int64, IN_HALO).reshape(tile.padded.shape)

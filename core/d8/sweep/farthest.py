@@ -7,16 +7,16 @@ import numpy as np
 from ...engine.tiling import Corner, cell_at
 from ...jit.kernels import kernel
 from .forest import ELDEST, SHIFT, Steps, length_of
-from .routing import Routing
+from .trees import FlowTrees
 
 
-def find_farthest(routing: Routing, steps: Steps) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def find_farthest(trees: FlowTrees, steps: Steps) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """For each node its longest length; and the `cell` and `label` of all the cells that have it."""
-    tile, dtype = routing.tile, steps.lengths.dtype
-    lengths, longest = tile.scratch("lengths", dtype), np.empty(routing.nodes.cells.size, dtype)
+    tile, dtype = trees.tile, steps.lengths.dtype
+    lengths, longest = tile.scratch("lengths", dtype), np.empty(trees.nodes.cells.size, dtype)
     cells, labels = tile.scratch("heads", np.int64), tile.scratch("head labels", np.uint32)
-    trees = routing.roots, routing.nodes.labels, routing.sizes, routing.forest.edges, routing.feeders
-    count = _measure_trees(*trees, *steps, tile.corner, lengths, longest, cells, labels)
+    arrays = trees.roots, trees.nodes.labels, trees.sizes, trees.forest.edges, trees.feeders
+    count = _measure_trees(*arrays, *steps, tile.corner, lengths, longest, cells, labels)
     return longest, {"cell": cells[:count].copy(), "label": labels[:count].copy()}
 
 

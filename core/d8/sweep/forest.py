@@ -10,7 +10,7 @@ import numpy as np
 
 from ...jit.kernels import inner, kernel
 
-# A packed edge: the donor's index, a bit that a routing sets on the first of a cell's donors, and the direction.
+# A packed edge: the donor's index, a bit that `FlowTrees` sets on the first of a cell's donors, and the direction.
 SHIFT, ELDEST, DIRECTION = np.uint32(4), np.uint32(8), np.uint32(7)
 _NO_STEP = np.empty(0, np.int64)
 

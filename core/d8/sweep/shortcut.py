@@ -3,9 +3,9 @@
 The first pass writes each tile as if nothing flowed into it. That is right for all cells but those on its trunks, so
 the second pass corrects only those.
 
-That saves routing every tile a second time, which is most of the work where the result is an array. A file cannot
-use it: its blocks are compressed as they are written, and nearly every block holds a trunk, so all would be
-compressed twice. That costs more than the second routing does.
+That saves listing every tile's trees a second time, which is most of the work where the result is an array. A file
+cannot use it: its blocks are compressed as they are written, and nearly every block holds a trunk, so all would be
+compressed twice. That costs more than the second listing does.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from ...engine.tiling import Corner, Tile, cell_at
 from ...jit.kernels import inner, kernel
 from ...jit.lanes import AHEAD, prefetch
 from .forest import SHIFT, TileForest, unpack
-from .routing import Routing
+from .trees import FlowTrees
 
 TRUNK_SHARE = 1 / 8  # of a tile's cells; on a plane all are on trunks, and to keep them would double the memory
 
@@ -30,17 +30,17 @@ class Shortcut:
     correct: is given the trunks, and scratch that holds what flows in above them and 0 on them.
     """
 
-    draft: Callable[[Routing], dict[str, np.ndarray]]
+    draft: Callable[[FlowTrees], dict[str, np.ndarray]]
     correct: Callable[[Tile, TileForest, np.ndarray], None]
     _kept: dict[int, tuple[TileForest, int] | None] = field(default_factory=dict)  # trunks, with this many inflows last
 
-    def first_pass(self, routing: Routing, trunks: TileForest) -> dict[str, np.ndarray]:
-        tile, inflows = routing.tile, routing.inflows.edges
+    def first_pass(self, trees: FlowTrees, trunks: TileForest) -> dict[str, np.ndarray]:
+        tile, inflows = trees.tile, trees.inflows.edges
         self._kept[tile.number] = None
         if trunks.edges.size <= TRUNK_SHARE * tile.padded.size:
             edges = np.concatenate([trunks.edges, inflows])
             self._kept[tile.number] = TileForest(edges, trunks.step), inflows.size
-        return self.draft(routing)
+        return self.draft(trees)
 
     def second_pass(self, in_full: Callable[..., None], tile: Tile, outlets: np.ndarray, at_inlets: np.ndarray) -> None:
         """`in_full` is the ordinary task, for tiles whose trunks were too many to keep."""

@@ -14,8 +14,8 @@ from .discs import Discs
 from .farthest import find_farthest
 from .forest import TileForest
 from .loads import Load, StepLengths
-from .routing import Routing
-from .trunks import follow_inlets, route_trunks
+from .trees import FlowTrees
+from .trunks import follow_inlets, seams_and_trunks
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Survey:
     longest: the `longest` way from any of its cells to the node.
     heads: the cells from which it is that long.
     ends: every end of flow that has a donor is a node too, with its `rank` among the ends of its row in the tile.
-    also: whatever else is to be done with each tile's routing and trunks; it returns more columns.
+    also: whatever else is to be done with each tile's trees and trunks; it returns more columns.
 
     Where none of these needs every cell, only the trunks are followed, in a quarter of the time.
     """
@@ -57,11 +57,11 @@ class Survey:
     longest: bool = False
     heads: bool = False
     ends: bool = False
-    also: Callable[[Routing, TileForest], dict[str, np.ndarray]] | None = None
+    also: Callable[[FlowTrees, TileForest], dict[str, np.ndarray]] | None = None
 
     def __call__(self, tile: Tile, flow: Flow, outlets: np.ndarray, targets: Discs | None) -> TileSurvey:
         whole = bool(self.count or self.load or self.edges or self.longest or self.ends or self.also)
-        seams, trunks = route_trunks(tile, flow, outlets, whole=whole)
+        seams, trunks = seams_and_trunks(tile, flow, outlets, whole=whole)
         ends = seams.mark_ends() if self.ends else None
         nodes, steps = seams.nodes, self.steps.of(tile, seams.codes) if self.steps else None
         found = TileSurvey({"cell": nodes.cells, "code": nodes.codes}, follow_inlets(seams, trunks, steps))
@@ -75,7 +75,7 @@ class Survey:
             covered = targets.cover(tile)
             trunks.where(covered[trunks.donors] == 0).copy_up(covered)
             found.wanted = found.inlets["donor"][covered[seams.inlets.receivers] > 0]
-        if isinstance(seams, Routing):
+        if isinstance(seams, FlowTrees):
             found.cuts = tile.cells(seams.cuts) if seams.cuts.size else NO_CELLS
             found.nodes |= self._sums(seams)
             if steps and self.longest:
@@ -85,15 +85,15 @@ class Survey:
                 found.nodes |= self.also(seams, trunks)
         return found
 
-    def _sums(self, routing: Routing) -> dict[str, np.ndarray]:
-        nodes = routing.nodes.indices
+    def _sums(self, trees: FlowTrees) -> dict[str, np.ndarray]:
+        nodes = trees.nodes.indices
         sums: dict[str, np.ndarray] = {}
         if self.count or (self.load and self.load.counts):
-            sums["cells"] = routing.at_nodes(routing.sizes)
+            sums["cells"] = trees.at_nodes(trees.sizes)
         if self.load and not self.load.counts:
-            sums["load"] = routing.totals(self.load.values(routing.tile, routing.codes), np.float64)
+            sums["load"] = trees.totals(self.load.values(trees.tile, trees.codes), np.float64)
         if self.edges:
             sums["at_edge"], sums["self_at_edge"] = np.zeros(nodes.size, np.uint32), np.zeros(nodes.size, bool)
-            if (at_edge := routing.at_edge()) is not None:
-                sums["at_edge"], sums["self_at_edge"] = routing.totals(at_edge, np.uint32), at_edge[nodes]
+            if (at_edge := trees.at_edge()) is not None:
+                sums["at_edge"], sums["self_at_edge"] = trees.totals(at_edge, np.uint32), at_edge[nodes]
         return sums

@@ -11,8 +11,8 @@ from ...engine.tiling import Corner, Tile, cell_at
 from ...grid.compass import PIT
 from ...jit.kernels import kernel
 from .forest import DIRECTION, SHIFT, Steps, TileForest, length_of, unpack
-from .routing import Routing
 from .seams import Seams
+from .trees import FlowTrees
 
 
 def find_trunks(seams: Seams) -> TileForest | None:
@@ -22,14 +22,14 @@ def find_trunks(seams: Seams) -> TileForest | None:
     return None if count < 0 else TileForest(edges[:count], inlets.step)
 
 
-def route_trunks(tile: Tile, flow: Flow, outlets: np.ndarray, *, whole: bool = False) -> tuple[Seams, TileForest]:
-    """A tile's seams and trunks. The seams are a `whole` routing if that is asked for, or needed to cut a loop."""
+def seams_and_trunks(tile: Tile, flow: Flow, outlets: np.ndarray, *, whole: bool = False) -> tuple[Seams, TileForest]:
+    """A tile's seams and trunks. The seams are `whole` trees if that is asked for, or needed to cut a loop."""
     if not whole:
         seams = Seams.find(tile, flow, outlets)
         if trunks := find_trunks(seams):
             return seams, trunks
-    routing = Routing.of(tile, flow, outlets)
-    return routing, cast(TileForest, find_trunks(routing))
+    trees = FlowTrees.of(tile, flow, outlets)
+    return trees, cast(TileForest, find_trunks(trees))
 
 
 def follow_inlets(seams: Seams, trunks: TileForest, steps: Steps | None) -> dict[str, np.ndarray]:

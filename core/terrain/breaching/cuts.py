@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ...d8.streams import search_streams
-from ...d8.sweep.routing import Routing
+from ...d8.sweep.trees import FlowTrees
 from ...directions.source import Flow
 from ...grid.compass import PIT, offsets
 from ...grid.lattice import Grid
@@ -133,16 +133,16 @@ def _crest(depths: np.ndarray) -> int:
 
 
 def _look(
-    grid: Grid, change_m: Surface | None, wanted: np.ndarray, routing: Routing, areas: np.ndarray, stream: np.ndarray
+    grid: Grid, change_m: Surface | None, wanted: np.ndarray, trees: FlowTrees, areas: np.ndarray, stream: np.ndarray
 ) -> tuple[np.ndarray, dict[int, float]]:
     """The cells of streams that are cut, or flow into one that is; and what the `wanted` cells of this tile drain."""
-    tile = routing.tile
+    tile = trees.tile
     wanted = wanted[tile.window.holds(*np.divmod(wanted, grid.cols))]
     carried = dict(zip(wanted.tolist(), areas[tile.indices(wanted)].tolist()))
     if change_m is None:
         return np.empty(0, CELL), carried
-    streams = tile.own(stream & (routing.codes < PIT))
-    onward = streams + offsets(tile.stride)[routing.codes[streams]]
+    streams = tile.own(stream & (trees.codes < PIT))
+    onward = streams + offsets(tile.stride)[trees.codes[streams]]
     depths = np.nan_to_num(-change_m.read(tile))
     cut = np.maximum(depths[streams], depths[onward]) > SHALLOW_M
     streams, found = streams[cut], np.empty(np.count_nonzero(cut), CELL)

@@ -17,7 +17,7 @@ from .seams import Seams
 
 
 @dataclass
-class Routing(Seams):
+class FlowTrees(Seams):
     """The forest's edges come tree by tree, in the order of the roots, and within a tree by their steps to the root."""
 
     forest: TileForest
@@ -25,7 +25,7 @@ class Routing(Seams):
     cuts: np.ndarray  # indices at which loops inside the tile were cut
 
     @classmethod
-    def of(cls, tile: Tile, flow: Flow, outlets: np.ndarray) -> Routing:
+    def of(cls, tile: Tile, flow: Flow, outlets: np.ndarray) -> FlowTrees:
         seams = Seams.find(tile, flow, outlets)
         stops, roots, cuts = seams.stops, seams.roots, NO_CELLS
         forest, sizes = _grow(tile, stops, roots)
