@@ -200,4 +200,4 @@ def _opened(path: Path, access: int, message: str) -> Iterator[GeoPackage]:
 
 def _reason(failure: str) -> str:
     """Without the statement that GDAL quotes before it."""
-    return " ".join(failure.split()).rpartition("failed: ")[2].rstrip(". ")
+    return " ".join(failure.split()).rpartition(": ")[2].rstrip(". ")

@@ -230,7 +230,7 @@ def test_a_file_that_windows_will_not_replace_is_left_as_it_is(study, home):
 def test_a_locked_file_is_neither_changed_nor_replaced_but_can_be_saved_elsewhere(study, home, tmp_path):
     before = held(home)
     with locked(home):
-        with pytest.raises(ThalwegError, match="locked"):
+        with pytest.raises(ThalwegError, match="cannot be changed: database is locked"):
             write(StudyFile(home), SHEET)
         with pytest.raises(ThalwegError, match="locked"):
             save_copy(study, home, Choices(), Recorder())
@@ -297,4 +297,5 @@ for attempt, room in ((fill, 50_000), (save, -50_000)):
 """
     child = in_a_child(study, code)
     assert child.stdout.count("Check that the disk is not full") == 2, child.stdout + child.stderr
+    assert "sqlite3" not in child.stdout
     assert (held(study.path), held(home)) == before and sorted(os.listdir(tmp_path)) == ["home.gpkg", "study.gpkg"]
