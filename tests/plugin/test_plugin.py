@@ -1,6 +1,7 @@
 """Loading and unloading the plugin, and doing without Numba."""
 
 import json
+import os
 import subprocess
 import sys
 import sysconfig
@@ -91,7 +92,7 @@ def test_without_numba_qgis_process_fails_and_says_what_to_install(tmp_path):
     done = launch([QGIS_PROCESS, "run", "thalweg:flowaccumulation", "--", *arguments], tmp_path, ABSENT)
     assert done.returncode == 1
     assert "Numba, which is not installed" in done.stderr
-    assert HELD in done.stderr
+    assert ("conda install" if os.path.isdir(f"{sys.prefix}/conda-meta") else HELD) in done.stderr
     assert not (tmp_path / "out.tif").exists()
 
 

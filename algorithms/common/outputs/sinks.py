@@ -278,7 +278,9 @@ def _rows_in(path: Path) -> int:
                 return 0
     count = 0
     with quietly() as failures, closed_after(gdal.OpenEx(str(path), gdal.OF_VECTOR)) as dataset:
-        if layer := dataset and dataset.GetLayer(0):
+        if dataset is not None and (layer := dataset.GetLayer(0)) is not None:
+            with quietly():  # GDAL 3.12 says that it cannot find a SQLite table named with an accent, and then reads it
+                layer.GetLayerDefn()
             count = layer.GetFeatureCount()
             layer.SetNextByIndex(count - 1)
             last = layer.GetNextFeature()

@@ -107,12 +107,12 @@ class ConvertingSink(Sink):
         return folder / self.path.name
 
     def _first_that_holds(self, grid: Grid) -> Layout:
-        """Find out on four cells, before the work and not after it, how the format can store the result."""
-        corner, refusals = grid.part(Window(0, 0, 2, 2)), []
+        """Find out on six cells, before the work and not after it, how the format can store the result."""
+        corner, refusals = grid.part(Window(0, 0, 2, 3)), []  # GDAL 3.12 can write a Surfer grid only if it is square
         for layout in _storable(self.layout, self._driver, grid):
             sample = GeoTiffSink(corner, layout, self._scratch())
             for band in range(len(layout.bands)):
-                sample.write(corner.window, np.array([[1, 2], [3, layout.nodata or 0]]), band)
+                sample.write(corner.window, np.array([[1, 2, 3], [4, 5, layout.nodata or 0]]), band)
             sample.finish()
             try:
                 self._convert(sample, self._scratch(), "Use a plain GeoTIFF, or check that the disk is not full.")

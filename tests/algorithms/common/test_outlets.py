@@ -30,8 +30,11 @@ def text_layer(work, text, settings="", encoding="utf-8"):
 
 @pytest.mark.parametrize("extension", ["gpkg", "shp", "geojson", "kml", "fgb"])
 def test_files_of_points(work, extension):
-    path = saved(outlets_at([(0, 2), (0, 4)], [7, 9]), work / f"outlets.{extension}")
-    assert lengths(paths(work, path)) == {7: 20, 9: 10}
+    outlets = outlets_at([(0, 2), (0, 4)], [7, 9])
+    outlets.dataProvider().renameAttributes({0: "gauge"})  # KML has an id of its own
+    outlets.updateFields()
+    path = saved(outlets, work / f"outlets.{extension}")
+    assert lengths(paths(work, path, ID_FIELD="gauge")) == {7: 20, 9: 10}
 
 
 @pytest.mark.parametrize(("name", "part"), [("a.shp", "a.shp"), ("a.shp", "a.dbf"), ("a.fgb",) * 2, ("a.gpkg",) * 2])
