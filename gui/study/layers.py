@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import (
@@ -30,6 +32,7 @@ from .properties import RELIEF_PROPERTY, STUDY_PROPERTY
 
 EDITABLE = (*file.INPUTS, file.SEGMENTS)
 REDRAW_MS = 200
+CLOCK_TICK_S = 0.002  # QGIS compares the times of files in milliseconds
 
 
 def studies_in_project() -> list[Path]:
@@ -76,6 +79,7 @@ class StudyLayers:
 
     def reload(self) -> None:
         """After any write, and all of them: QGIS reads without locking, so a read may have met the write halfway."""
+        _mark_as_newer(self.path)
         for _, layer in self.all():
             layer.reload()
             layer.updateExtents()
@@ -153,6 +157,14 @@ class StudyLayers:
             for expanded in (False, True):  # the list of layers could not open it while it was empty
                 group.setExpanded(expanded)
         return layer
+
+
+def _mark_as_newer(path: Path) -> None:
+    """QGIS keeps its old counts and fields, unless the file or its log is newer than when it last opened any layer."""
+    now = time.time() + CLOCK_TICK_S
+    for one in (path, Path(f"{path}-wal")):
+        with suppress(OSError):
+            os.utime(one, (now, now))
 
 
 def _point_at(layer: QgsVectorLayer, source: str) -> None:

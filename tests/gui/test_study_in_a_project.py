@@ -1,6 +1,7 @@
 """Studies in a project, without the desktop: they give what the tool gives, and work of Thalweg 0.2.0 becomes one."""
 
 import json
+import os
 import shutil
 import threading
 import time
@@ -176,6 +177,24 @@ def test_edits_can_be_saved_while_the_results_are_being_written(studies, valley)
         assert writing.wait(300)
         assert outlets.commitChanges(), outlets.commitErrors()
     assert [(basin["outlet_id"], basin["cn"]) for basin in settle(studies)] == [("Ford", 60), (None, 60)]
+
+
+@pytest.mark.parametrize("opened_meanwhile", [False, True])
+def test_layers_show_new_rows_and_fields_although_qgis_missed_the_write(studies, valley, opened_meanwhile):
+    settle(studies)
+    basins, file = named("Watersheds"), studies.study.file
+    before = file.path.stat()
+    assert basins.featureCount() == 2
+    with file.editing() as package:
+        package.delete("basins", 1)
+        package.execute("ALTER TABLE basins ADD COLUMN q100 REAL")
+    if opened_meanwhile:
+        added(QgsVectorLayer(named("Outlets").source(), "Copy"))
+        assert named("Outlets").startEditing()
+    else:  # as when it falls within one tick of the disk's clock
+        os.utime(file.path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    studies.study.reload_layers()
+    assert (basins.featureCount(), basins.fields().names()[-1]) == (1, "q100")
 
 
 @pytest.mark.parametrize("saved", ["edits", "project"])
