@@ -18,7 +18,7 @@ from ..engine.shelf import Shelf, State
 from ..engine.tiling import Corner, Tile, index_of
 from ..grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets, touches
 from ..grid.metric import Metric
-from ..jit.kernels import brief, kernel
+from ..jit.kernels import kernel
 from ..jit.lanes import bit_count, lane_table, prefetch, store_eight
 from ..run import Run
 
@@ -195,7 +195,7 @@ def _count_needs(needs: np.ndarray, waiting: np.ndarray) -> None:
         waiting[i] = (fours + (fours >> 4)) & 0x0F
 
 
-@brief
+@kernel
 def _take_in(
     news: np.ndarray,
     corner: Corner,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..grid.lattice import Grid, Window
-from ..jit.kernels import brief, inner
+from ..jit.kernels import inner, kernel
 
 Corner = tuple[int, int, int, int]  # the row and column of index 0, the grid's columns, and the stride
 
@@ -152,13 +152,13 @@ def index_of(cell: int, corner: Corner) -> np.int64:
     return (row - top) * stride + cell - row * grid_cols - left
 
 
-@brief
+@kernel
 def _to_cells(indices: np.ndarray, corner: Corner, cells: np.ndarray) -> None:
     for k in range(indices.size):
         cells[k] = cell_at(indices[k], corner)
 
 
-@brief
+@kernel
 def _to_indices(cells: np.ndarray, corner: Corner, indices: np.ndarray) -> None:
     for k in range(cells.size):
         indices[k] = index_of(cells[k], corner)

@@ -26,15 +26,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Not `parallel=True`: Numba's thread layers abort or hang when Processing runs two tools at once.
     """
-    return _compiled(function, nogil=True)
-
-
-def brief(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel of a few microseconds, which keeps the GIL.
-
-    To release it, as each of numpy's calls does, is to hand it to another thread and then to sleep until it is back.
-    """
-    return _compiled(function, nogil=False)
+    compiled = cached_njit(function, nogil=True, **_OPTIONS)
+    if compiled is function:  # under NUMBA_DISABLE_JIT
+        return function
+    _MISSES.append(compiled.stats.cache_misses)
+    return compiled if rehearsed is None else _understudy(compiled, rehearsed)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -48,14 +44,6 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     It must not branch, or Numba warns of its own bookkeeping.
     """
     return register_jitable(inline="always", **_OPTIONS)(function)
-
-
-def _compiled(function: Callable[..., Any], *, nogil: bool) -> Callable[..., Any]:
-    compiled = cached_njit(function, nogil=nogil, **_OPTIONS)
-    if compiled is function:  # under NUMBA_DISABLE_JIT
-        return function
-    _MISSES.append(compiled.stats.cache_misses)
-    return compiled if rehearsed is None else _understudy(compiled, rehearsed)
 
 
 def _understudy(compiled: Any, forms: list[Form]) -> Callable[..., Any]:

@@ -16,7 +16,7 @@ from ...errors import MOST_NAMED, ThalwegError, named
 from ...grid.compass import NODATA, offsets
 from ...grid.crs import crs_name, turns_toward
 from ...grid.lattice import Grid, Window, describe_bounds
-from ...jit.kernels import brief
+from ...jit.kernels import kernel
 from ...run import Run
 from ...units import KM2
 from ...write.vectors.features import Features, points
@@ -254,7 +254,7 @@ def _look_around(tile: Tile, flow: Flow, cells: np.ndarray) -> np.ndarray:
     return found
 
 
-@brief
+@kernel
 def _count_above(
     codes: np.ndarray, step: np.ndarray, cells: np.ndarray, corner: Corner, above: np.ndarray, found: np.ndarray
 ) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ...directions.source import Flow
 from ...engine.tiling import Corner, Tile, cell_at, index_of
 from ...grid.compass import COL_STEP, NODATA, PIT, ROW_STEP, offsets, touches
-from ...jit.kernels import brief, inner, kernel
+from ...jit.kernels import inner, kernel
 from .forest import SHIFT, TileForest
 
 NODE = 10  # in place of a direction: flow stops here, and the network carries it on
@@ -109,7 +109,7 @@ class Seams:
         return self.tile.inner(values)
 
 
-@brief
+@kernel
 def _list_nodes(
     roots: np.ndarray,
     stops: np.ndarray,
@@ -128,7 +128,7 @@ def _list_nodes(
     return count
 
 
-@brief
+@kernel
 def _pick(at_roots: np.ndarray, labels: np.ndarray, at_nodes: np.ndarray) -> None:
     for k in range(labels.size):
         if labels[k]:

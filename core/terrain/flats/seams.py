@@ -13,7 +13,7 @@ from ...engine.dispatch import Job
 from ...engine.rims import Rims, set_halo
 from ...engine.shelf import Shelf
 from ...engine.tiling import Tile
-from ...jit.kernels import brief
+from ...jit.kernels import kernel
 from ...run import Run
 from ..filling.fill import WaterLevels
 from ..surface.marks import Marks
@@ -199,7 +199,7 @@ def _first_visit(visitor: _Visitor, tile: Tile, read: Reader, marks: Marks) -> l
     return distances.rims(tile)
 
 
-@brief
+@kernel
 def _step_over(
     heights: np.ndarray,
     distances: np.ndarray,
