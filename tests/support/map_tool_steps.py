@@ -45,7 +45,14 @@ from desktop_driver import (
     wait_until,
 )
 from osgeo import gdal, osr
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsFeature, QgsGeometry, QgsPointXY
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsRasterLayer,
+)
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
@@ -59,11 +66,15 @@ def write_dem(path, flipped=False):
     rows, cols = np.indices((60, 82))
     heights = 100 + 3 * abs(cols % 41 - 20) + 0.2 * (rows if flipped else 59 - rows)
     heights[50:, 72:] = -9999
+    write_raster(path, heights)
+
+
+def write_raster(path, values):
     dataset = gdal.GetDriverByName("GTiff").Create(path, 82, 60, 1, gdal.GDT_Float32)
     dataset.SetGeoTransform((500_000, 10, 0, 4_000_000, 0, -10))
     dataset.SetSpatialRef(osr.SpatialReference(UTM.toWkt()))
     dataset.GetRasterBand(1).SetNoDataValue(-9999)
-    dataset.WriteArray(heights)
+    dataset.WriteArray(values)
 
 
 def load_dem():
@@ -242,6 +253,20 @@ def the_choices_apply_to_every_basin_and_units_are_converted():
     assert cells(panel().segments, 3)[channel] == "9.69"
     assert layer("Watersheds").attributeDisplayName(layer("Watersheds").fields().indexOf("area")) == "Area (acres)"
     pick(field("units"), "Metric")
+
+
+@step
+def the_method_for_the_time_and_a_raster_of_curve_numbers_can_be_chosen():
+    pick(field("tc_method"), "Kirpich")
+    assert "only if the time method is TR-55" in settle() and column("Watersheds", "tc_method") == ["Kirpich"] * 2
+    pick(field("tc_method"), "Automatic")
+    write_raster("numbers.tif", np.full((60, 82), 66))
+    numbers = project.addMapLayer(QgsRasterLayer(os.path.abspath("numbers.tif"), "numbers"), False)
+    unfold("Land cover and soils")
+    pick(field("cn_grid"), "numbers")
+    assert "the typed one is not used" in settle() and column("Watersheds", "cn") == [66, 82.5]
+    undo()
+    project.removeMapLayer(numbers)
 
 
 @step
