@@ -10,6 +10,7 @@ from numba import typeof
 from numba.extending import register_jitable
 
 from .cache import cached_njit
+from .threads import make_thread_safe
 
 # Without its runtime Numba counts no references, and compiles sooner. It then refuses a kernel that makes an array.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -29,6 +30,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     compiled = cached_njit(function, nogil=True, **_OPTIONS)
     if compiled is function:  # under NUMBA_DISABLE_JIT
         return function
+    make_thread_safe(compiled)
     _MISSES.append(compiled.stats.cache_misses)
     return compiled if rehearsed is None else _understudy(compiled, rehearsed)
 
